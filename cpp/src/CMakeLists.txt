@@ -1,0 +1,40 @@
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
+file(GLOB kernels CONFIGURE_DEPENDS simd/*.cpp)
+list(REMOVE_ITEM sources ${kernels})
+
+# Shared, so that the linker keeps the model families, which register themselves.
+add_library(bochner SHARED ${sources})
+add_library(bochner::bochner ALIAS bochner)
+target_compile_features(bochner PUBLIC cxx_std_20)
+target_include_directories(
+  bochner
+  PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>
+         $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}>
+         $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_link_libraries(bochner PRIVATE OpenMP::OpenMP_CXX Threads::Threads bochner::boost
+                                      ${BOCHNER_FFTW_LIBRARIES})
+set_target_properties(bochner PROPERTIES INSTALL_RPATH ${BOCHNER_ORIGIN}
+                                         INSTALL_RPATH_USE_LINK_PATH "${BOCHNER_FFTW_IS_SYSTEM}")
+
+function(bochner_add_kernels name lanes)
+  add_library(bochner_${name} OBJECT ${kernels})
+  target_include_directories(bochner_${name} PRIVATE .)
+  target_compile_definitions(bochner_${name} PRIVATE BOCHNER_ISA=${name} BOCHNER_LANES=${lanes})
+  target_compile_options(bochner_${name} PRIVATE -ffp-contract=fast ${ARGN})
+  target_sources(bochner PRIVATE $<TARGET_OBJECTS:bochner_${name}>)
+endfunction()
+
+bochner_add_kernels(baseline 2)
+include(CheckCXXSymbolExists)
+check_cxx_symbol_exists(__x86_64__ "" BOCHNER_X86)
+if(BOCHNER_X86)
+  bochner_add_kernels(avx2 4 -mavx2 -mfma)
+  if(BOCHNER_EMULATE_AVX512)
+    bochner_add_kernels(avx512 8 -mavx2 -mfma -Wno-psabi)
+    target_compile_definitions(bochner PRIVATE BOCHNER_EMULATE_AVX512)
+  else()
+    bochner_add_kernels(avx512 8 -mavx2 -mfma -mavx512f -mavx512dq -mprefer-vector-width=512)
+  endif()
+endif()
+
+install(TARGETS bochner EXPORT bochner LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR})

@@ -1,0 +1,87 @@
+#include "simd/waves.hpp"
+
+#include "simd/elementary.hpp"
+
+namespace bochner::simd::BOCHNER_ISA {
+namespace {
+
+/// Vectors of points that take each wave together: enough chains to fill the pipelines.
+constexpr size_t ways = lanes == 8 ? 8 : 6;
+/// Waves whose constants stay in the first-level cache while the points pass.
+constexpr size_t wave_block = 256;
+
+BOCHNER_INLINE Vec exact_turns(Vec a, Vec b) {
+  const Vec product = a * b;
+  const Vec rest = product_error(a, b, product) + product * 0x1p-52;
+  // `fraction` reads the product's bits, so no compiler fuses it and loses its rounding.
+  return fraction(product) + rest;
+}
+
+template <int Dim, bool Exact>
+void add_block(const WaveArrays& waves, size_t first, size_t count, const double* const* x,
+               size_t points, double* out) {
+  // cos(pi r) for |r| <= 1/2, in powers of r^2.
+  constexpr double cosine[] = {0.999999999779154,   -4.934802136928946, 4.058709154763134,
+                               -1.3352119493905503, 0.2349370685950865, -0.024395932097550446};
+  for (size_t i = 0; i < points; i += ways * lanes) {
+    Vec at[Dim][ways], total[ways] = {};
+    for (size_t w = 0; w < ways; ++w) {
+      const size_t from = i + w * lanes;
+      for (int k = 0; k < Dim; ++k) {
+        at[k][w] = from < points ? load(x[k] + from, points - from) * (Exact ? 1 : 2) : Vec{};
+      }
+    }
+    for (size_t l = first; l < first + count; ++l) {
+      Vec squared[ways], amplitude[ways];
+      BOCHNER_UNROLL
+      for (size_t w = 0; w < ways; ++w) {
+        Vec half_turns = broadcast(2 * waves.phase[l]);
+        BOCHNER_UNROLL
+        for (int k = 0; k < Dim; ++k) {
+          const Vec frequency = broadcast(waves.frequency[k][l]);
+          half_turns += Exact ? 2 * exact_turns(frequency, at[k][w]) : frequency * at[k][w];
+        }
+        const Vec shifted = half_turns + rounder, r = half_turns - (shifted - rounder);
+        squared[w] = r * r;
+        amplitude[w] = from_bits(bits(broadcast(waves.amplitude[l])) ^ (bits(shifted) << 63));
+      }
+      BOCHNER_UNROLL
+      for (size_t w = 0; w < ways; ++w) total[w] += amplitude[w] * polynomial(squared[w], cosine);
+    }
+    for (size_t w = 0; w < ways; ++w) {
+      const size_t to = i + w * lanes;
+      if (to < points) store(out + to, load(out + to, points - to) + total[w], points - to);
+    }
+  }
+}
+
+template <bool Exact>
+void add_cosines(const WaveArrays& waves, const double* const* x, size_t points, double* out) {
+  const auto add = waves.dim == 1   ? add_block<1, Exact>
+                   : waves.dim == 2 ? add_block<2, Exact>
+                                    : add_block<3, Exact>;
+  for (size_t first = 0; first < waves.count; first += wave_block) {
+    add(waves, first, smaller(wave_block, waves.count - first), x, points, out);
+  }
+}
+
+void add_turns(double a, const double* b, size_t count, double* phase) {
+  for (size_t i = 0; i < count; i += lanes) {
+    const Vec turns = fraction(exact_turns(broadcast(a), load(b + i, count - i)));
+    store(phase + i, load(phase + i, count - i) + turns, count - i);
+  }
+}
+
+void cosines_and_sines(const double* turns, size_t count, double* cos, double* sin) {
+  for (size_t i = 0; i < count; i += lanes) {
+    const CosSin result = cos_sin(load(turns + i, count - i));
+    store(cos + i, result.cos, count - i);
+    store(sin + i, result.sin, count - i);
+  }
+}
+
+}  // namespace
+
+const WaveKernels waves_table{add_cosines<false>, add_cosines<true>, add_turns, cosines_and_sines};
+
+}  // namespace bochner::simd::BOCHNER_ISA

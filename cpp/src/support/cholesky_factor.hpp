@@ -1,0 +1,16 @@
+#pragma once
+
+#include <cstddef>
+
+#include "support/context.hpp"
+
+namespace bochner {
+
+/// Replaces the upper triangle of a row-major symmetric matrix by U, where it equals U'U. Entries
+/// left of the diagonal are scratch. Returns false if a pivot is not above `least_pivot`.
+///
+/// LAPACK would not do: its bits depend on the thread count, and it cannot be interrupted.
+bool factor_in_place(double* matrix, std::size_t size, std::size_t stride, double least_pivot,
+                     const Context& context);
+
+}  // namespace bochner

@@ -1,0 +1,65 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+
+namespace bochner {
+
+/// Each use of random numbers within a realization has a stream of its own.
+enum class Purpose : std::uint8_t { field, waves, nugget };
+
+/// The randomness of one realization: addressed by key and number, or supplied by the caller.
+struct Noise {
+  static constexpr std::uint64_t max_realizations = std::uint64_t{1} << 48U;
+
+  std::uint64_t key = 0;
+  std::uint64_t realization = 0;
+  /// For `transform`: `size` normals for each realization, in place of the field's stream.
+  const double* given = nullptr;
+  std::size_t size = 0;
+
+  [[nodiscard]] Noise advanced(std::size_t realizations) const {
+    return {key, realization + realizations, given ? given + realizations * size : nullptr, size};
+  }
+  /// `part` tells apart the streams of one purpose, such as those of a model's components.
+  [[nodiscard]] std::uint64_t stream(Purpose purpose, std::size_t part = 0) const {
+    return realization | static_cast<std::uint64_t>(purpose) << 48U | std::uint64_t{part} << 52U;
+  }
+  /// The standard normals numbered from `first`.
+  void normals(std::uint64_t first, std::size_t count, double* out) const;
+  /// Adds white noise that depends on the locations x[axis][i] alone.
+  void add_nugget(double deviation, int dim, const double* const* x, std::size_t count,
+                  double* out) const;
+};
+
+/// A sequence of variates at its own address, for samplers that need an unknown number of them.
+/// All is scalar arithmetic on Philox's bits, so that no variate depends on the instruction set.
+class Stream {
+ public:
+  /// Streams with different `index` do not overlap within 2^25 words.
+  Stream(std::uint64_t key, std::uint64_t stream, std::uint64_t index)
+      : key_(key), stream_(stream), block_(index << 24U) {}
+
+  std::uint64_t word() {
+    if (next_ == words_.size()) refill();
+    return words_[next_++];
+  }
+  /// Strictly between 0 and 1.
+  double uniform() { return (static_cast<double>(word() >> 12U) + 0.5) * 0x1p-52; }
+  double normal();
+  double exponential();
+  /// The logarithm of a gamma variate, which for small shapes would itself underflow.
+  double log_gamma(double shape);
+  /// The logarithm of a beta variate; 0 if b is 0.
+  double log_beta(double a, double b);
+
+ private:
+  void refill();
+
+  std::uint64_t key_, stream_, block_;
+  std::array<std::uint64_t, 192> words_;
+  std::size_t next_ = words_.size();
+};
+
+}  // namespace bochner

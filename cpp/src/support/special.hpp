@@ -1,0 +1,22 @@
+#pragma once
+
+#include <span>
+
+namespace bochner {
+
+double log_gamma(double x);
+double bessel_j(double order, double x);
+/// log J(x)^2, without underflow, and in a time that does not grow with orders above 250. There
+/// it is Olver's uniform approximation, good to 1 / (12 order) or better.
+double log_bessel_j_squared(double order, double x);
+/// The mean of cos(w.h) over the directions of w in `dim` dimensions, at |w| |h| = x.
+double mean_cosine(int dim, double x);
+
+struct Node {
+  double x, weight;
+};
+/// The Gauss-Legendre rule on [0, 1], for 16 or 64 nodes.
+template <unsigned Count>
+std::span<const Node> gauss_legendre();
+
+}  // namespace bochner
