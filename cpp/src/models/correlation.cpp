@@ -1,0 +1,99 @@
+#include "models/correlation.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <utility>
+
+#include "support/text.hpp"
+
+namespace bochner {
+namespace {
+
+struct Family {
+  std::vector<std::string> parameters;
+  Registration::Factory factory;
+};
+
+std::map<std::string, Family>& families() {
+  static std::map<std::string, Family> registered;
+  return registered;
+}
+
+}  // namespace
+
+Registration::Registration(const char* family, std::initializer_list<const char*> parameters,
+                           Factory factory) {
+  families()[family] = {{parameters.begin(), parameters.end()}, factory};
+}
+
+SharedCorrelation make_correlation(const std::string& family, const Parameters& parameters) {
+  const auto found = families().find(family);
+  if (found == families().end()) {
+    std::string known;
+    for (const auto& entry : families()) known += entry.first + ", ";
+    require(false, "unknown model '", family, "'; the models are ", known, "and Nugget");
+  }
+  const std::vector<std::string>& names = found->second.parameters;
+  for (const auto& given : parameters) {
+    require(std::ranges::count(names, given.first) > 0, family, " has no parameter '", given.first,
+            "'");
+  }
+  std::vector<double> values;
+  for (const std::string& name : names) {
+    require(parameters.contains(name), family, " needs the parameter '", name, "'");
+    values.push_back(parameters.at(name));
+  }
+  return found->second.factory(values);
+}
+
+double in_range(const char* name, double value, double low, double high) {
+  require(value > low && value <= high, name, " must be greater than ", low, " and at most ", high,
+          ", got ", value);
+  return value;
+}
+
+double Correlation::value(double x) const {
+  evaluate({&x, 1});
+  return x;
+}
+
+double Correlation::roughness() const {
+  // The shortest lag at which the variogram still has seven digits.
+  double x = 0x1p-30;
+  while (x < 1 && value(0) - value(x) < 1e-9) x *= 2;
+  const double exponent = std::log2((value(0) - value(2 * x)) / (value(0) - value(x)));
+  return exponent < 2 ? std::max(std::round(exponent * 1e4) / 1e4, 0.0) : 2;
+}
+
+double Correlation::spectral_density(double omega, int dim) const {
+  const auto values = [this](std::span<double> x) { evaluate(x); };
+  return radial_transform(values, support(), omega, dim);
+}
+
+Sampler Correlation::sampler(int dim, std::span<const double> solved) const {
+  return solved.empty() ? nullptr : shell_mixture(dim, solved);
+}
+
+double Correlation::reach(double level, double precision) const {
+  if (order() >= 0) return infinity;
+  // The probes beyond x keep a zero crossing from passing for the end.
+  const auto beyond = [&](double x) {
+    return x >= support() || (std::abs(value(x)) <= level && std::abs(value(1.13 * x)) <= level &&
+                              std::abs(value(1.57 * x)) <= level);
+  };
+  double low = 1, high = 1;
+  for (double factor = 2; !beyond(high); factor *= 2) {
+    if (high > 1e100) return infinity;
+    low = std::exchange(high, high * factor);
+  }
+  for (double factor = 2; low > 1e-100 && beyond(low); factor *= 2)
+    high = std::exchange(low, low / factor);
+  while (high > low * (1 + precision)) {
+    const double middle = std::sqrt(low * high);
+    (beyond(middle) ? high : low) = middle;
+  }
+  return std::min(high, support());
+}
+
+}  // namespace bochner

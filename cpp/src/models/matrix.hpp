@@ -1,0 +1,19 @@
+#pragma once
+
+#include <span>
+
+#include "bochner/model.hpp"
+#include "support/context.hpp"
+
+namespace bochner {
+
+/// The covariances between one location and each of `others`.
+void covariance_row(const Model& model, int dim, const Vector& from, std::span<const Vector> others,
+                    double* out);
+
+/// The same for each of `rows`, `stride` apart.
+void covariance_matrix(const Model& model, int dim, std::span<const Vector> rows,
+                       std::span<const Vector> columns, double* out, std::size_t stride,
+                       const Context& context);
+
+}  // namespace bochner
