@@ -1,0 +1,59 @@
+#pragma once
+
+#include <algorithm>
+#include <variant>
+
+#include "bochner/model.hpp"
+#include "bochner/simulator.hpp"
+#include "support/context.hpp"
+#include "support/random.hpp"
+
+namespace bochner {
+
+/// Where fields go, in either precision.
+class Output {
+ public:
+  template <class T>
+  explicit Output(T* values) : values_(values) {}
+
+  template <class Visitor>
+  void visit(const Visitor& visitor) const {
+    std::visit(visitor, values_);
+  }
+  [[nodiscard]] Output advanced(std::size_t count) const {
+    return std::visit([=](auto* values) { return Output(values + count); }, values_);
+  }
+  void store(std::size_t offset, const double* from, std::size_t count) const {
+    visit([=](auto* values) { std::copy_n(from, count, values + offset); });
+  }
+
+ private:
+  std::variant<double*, float*> values_;
+};
+
+/// A method, set up for one model and domain. It is immutable once built.
+class Engine {
+ public:
+  /// Checks that the model can be simulated there.
+  Engine(const Model& model, const Domain& domain);
+  Engine(const Engine&) = delete;
+  Engine& operator=(const Engine&) = delete;
+  virtual ~Engine() = default;
+
+  /// Writes one field of mean zero. `window` is the whole domain unless `draws_windows`.
+  virtual void realize(const Noise& noise, const Window& window, Output out,
+                       const Context& context) const = 0;
+  /// Writes consecutive fields, sharing the threads among them when they are small.
+  virtual void realize_many(const Noise& first, std::size_t count, const Window& window, Output out,
+                            const Context& context) const;
+
+  Domain domain;
+  Report report;
+  std::size_t noise_size = 0;
+  bool draws_windows = false;
+};
+
+/// The entries of `shape` that a domain has, for a report.
+std::vector<std::int64_t> listed(const Shape& shape, int dim);
+
+}  // namespace bochner

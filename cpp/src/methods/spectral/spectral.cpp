@@ -1,0 +1,75 @@
+#include <cmath>
+
+#include "methods/spectral/summation.hpp"
+
+namespace bochner {
+namespace {
+
+class SpectralEngine : public Engine {
+ public:
+  SpectralEngine(const Model& model, const Domain& domain, const SpectralOptions& options,
+                 const Context& context)
+      : Engine(model, domain),
+        source_(model, domain.dim(), options.waves),
+        summation_(options.summation),
+        nugget_(std::sqrt(model.nugget())),
+        deviation_(std::sqrt(model.variance())) {
+    draws_windows = true;
+    report.method = "spectral";
+    report.gaussian = false;
+    report.details = {{"waves", static_cast<std::int64_t>(source_.size())},
+                      {"sampler", source_.sampler_names()}};
+    Vector low{}, high{};
+    if (domain.is_grid()) {
+      for (int k = 0; k < domain.dim(); ++k) {
+        low[k] = domain.node(k, 0);
+        high[k] = domain.node(k, domain.shape()[k] - 1);
+      }
+    } else {
+      const Waves pilot = source_.pilot();
+      plan_.emplace(pilot, Bands::typical(pilot),
+                    real(source_.size()) / std::max(1.0, real(pilot.size())));
+      patches_.emplace(domain, domain.whole(), *plan_, summation_, context);
+      low = high = patches_->list.front().centre;
+      for (const Patch& patch : patches_->list) {
+        for (int k = 0; k < 3; ++k) {
+          low[k] = std::min(low[k], patch.centre[k] - patch.radius[k]);
+          high[k] = std::max(high[k], patch.centre[k] + patch.radius[k]);
+        }
+      }
+    }
+    source_.require_reach(
+        combine({high, low}, {1, -1, 0}),
+        {std::max(high[0], -low[0]), std::max(high[1], -low[1]), std::max(high[2], -low[2])});
+  }
+
+  void realize(const Noise& noise, const Window& window, Output out,
+               const Context& context) const override {
+    const Waves waves = source_.draw(noise, context.part(0, 0.02));
+    const WaveField field{waves,  noise,      nugget_,    deviation_, domain,
+                          window, summation_, workspace_, out};
+    if (!plan_ || !patches_) return sum_on_grid(field, context.part(0.02, 1));
+    if (window.count == domain.shape())
+      return sum_at_points(field, *patches_, plan_->unit(), context.part(0.02, 1));
+    sum_at_points(field, Patches(domain, window, *plan_, summation_, context.part(0, 0)),
+                  plan_->unit(), context.part(0.02, 1));
+  }
+
+ private:
+  WaveSource source_;
+  Summation summation_;
+  double nugget_, deviation_;
+  /// For points only.
+  std::optional<Bands> plan_;
+  std::optional<Patches> patches_;
+  Workspace workspace_;
+};
+
+}  // namespace
+
+Simulator spectral(const Model& model, const Domain& domain, const SpectralOptions& options,
+                   const Execution& execution) {
+  return Simulator(std::make_shared<SpectralEngine>(model, domain, options, Context(execution)));
+}
+
+}  // namespace bochner
