@@ -1,0 +1,54 @@
+#pragma once
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <span>
+
+#include "bochner/execution.hpp"
+#include "bochner/model.hpp"
+#include "support/text.hpp"
+
+namespace bochner::python {
+
+namespace py = pybind11;
+using namespace pybind11::literals;
+
+using Array = py::array_t<double, py::array::c_style | py::array::forcecast>;
+using WithoutGil = py::call_guard<py::gil_scoped_release>;
+
+inline std::span<const double> view(const Array& array) {
+  return {array.data(), static_cast<std::size_t>(array.size())};
+}
+
+template <class... Sizes>
+Array empty(Sizes... shape) {
+  return Array(std::vector<py::ssize_t>{static_cast<py::ssize_t>(shape)...});
+}
+
+/// Calls `body` with the values of a float32 or float64 array, and without the GIL.
+template <class Body>
+void write_into(py::array out, const Body& body) {
+  const auto size = static_cast<std::size_t>(out.size());
+  const bool single = py::isinstance<py::array_t<float, py::array::c_style>>(out);
+  require(single || py::isinstance<py::array_t<double, py::array::c_style>>(out),
+          "out must be a contiguous float32 or float64 array");
+  void* values = out.mutable_data();
+  const py::gil_scoped_release release;
+  if (single) return body(std::span(static_cast<float*>(values), size));
+  body(std::span(static_cast<double*>(values), size));
+}
+
+/// A Python object that any thread may copy and drop.
+inline std::shared_ptr<py::object> shared(py::object object) {
+  return {new py::object(std::move(object)), [](py::object* held) {
+            const py::gil_scoped_acquire gil;
+            delete held;
+          }};
+}
+
+void bind_models(py::module_& module);
+void bind_simulation(py::module_& module);
+
+}  // namespace bochner::python

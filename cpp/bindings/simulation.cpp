@@ -1,0 +1,99 @@
+#include "bochner/methods.hpp"
+#include "common.hpp"
+#include "methods/circulant/embedding.hpp"
+
+namespace bochner::python {
+namespace {
+
+void bind_domain(py::module_& module) {
+  py::class_<Window>(module, "Window").def(py::init<Shape, Shape, Shape>());
+  py::class_<Domain>(module, "Domain")
+      .def_static("grid", Domain::grid)
+      .def_static("points",
+                  [](const Array& points) {
+                    require(points.ndim() == 2, "points must have the shape (m, d)");
+                    return Domain::points(static_cast<int>(points.shape(1)), view(points));
+                  })
+      .def_property_readonly("coordinates", [](const py::object& self) {
+        const auto& points = self.cast<const Domain&>();
+        require(!points.is_grid(), "a grid stores no coordinates");
+        return Array({static_cast<py::ssize_t>(points.size()), py::ssize_t{points.dim()}},
+                     points.point(0), self);
+      });
+}
+
+void bind_simulator(py::module_& module) {
+  py::class_<Report>(module, "Report")
+      .def_readonly("method", &Report::method)
+      .def_readonly("gaussian", &Report::gaussian)
+      .def_readonly("stationary", &Report::stationary)
+      .def_readonly("covariance_error", &Report::covariance_error)
+      .def_readonly("details", &Report::details)
+      .def_property_readonly("exact", &Report::exact);
+
+  py::class_<Simulator>(module, "Simulator")
+      .def_property_readonly("report", &Simulator::report)
+      .def_property_readonly("noise_size", &Simulator::noise_size)
+      .def("sample",
+           [](const Simulator& simulator, std::uint64_t key, std::uint64_t start, std::size_t count,
+              const std::optional<Window>& window, const py::array& out,
+              const Execution& execution) {
+             write_into(out, [&](auto values) {
+               simulator.sample({key, start, count, window}, values, execution);
+             });
+           })
+      .def("transform", [](const Simulator& simulator, const Array& noise, const py::array& out,
+                           const Execution& execution) {
+        write_into(out, [&](auto values) { simulator.transform(view(noise), values, execution); });
+      });
+}
+
+/// The facade owns the exception classes.
+void translate(std::exception_ptr thrown) {  // NOLINT(performance-unnecessary-value-param)
+  try {
+    if (thrown) std::rethrow_exception(thrown);
+  } catch (const EmbeddingError& error) {
+    const auto errors = py::module_::import("bochner._errors");
+    py::set_error(errors.attr(error.nothing_fits ? "EmbeddingMemoryError" : "EmbeddingError"),
+                  error.what());
+  }
+}
+
+}  // namespace
+
+void bind_simulation(py::module_& module) {
+  bind_domain(module);
+  bind_simulator(module);
+  py::register_local_exception_translator(translate);
+
+  module.def("cholesky", cholesky, WithoutGil());
+  module.def(
+      "circulant",
+      [](const Model& model, const Domain& grid, int embedding, bool stationary, double tolerance,
+         double max_memory, double max_torus, const Execution& execution) {
+        return circulant(
+            model, grid,
+            {static_cast<Embedding>(embedding), stationary, tolerance, max_memory, max_torus},
+            execution);
+      },
+      WithoutGil());
+  module.def(
+      "spectral",
+      [](const Model& model, const Domain& domain, std::size_t waves, int summation,
+         const Execution& execution) {
+        return spectral(model, domain, {waves, static_cast<Summation>(summation)}, execution);
+      },
+      WithoutGil());
+  module.def("embedding_spectrum",
+             [](const Model& model, const Domain& torus, const Execution& execution) {
+               Array result = empty(torus.size());
+               double* out = result.mutable_data();
+               {
+                 const py::gil_scoped_release release;
+                 embedding_spectrum(model, torus, out, Context(execution));
+               }
+               return result;
+             });
+}
+
+}  // namespace bochner::python

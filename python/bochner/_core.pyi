@@ -1,0 +1,105 @@
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+_Array = NDArray[np.float64]
+_Function = Callable[[_Array], _Array]
+
+version: str
+instruction_set: str
+
+def instruction_sets() -> list[str]: ...
+def memory_limit() -> float: ...
+def require_memory(size: float, what: str, advice: str, /) -> None: ...
+def default_threads() -> int: ...
+
+class Execution:
+    def __init__(self, threads: int, progress: Callable[[float], None], /) -> None: ...
+
+class Correlation:
+    roughness: float
+    support: float
+    def __init__(self, family: str, parameters: Mapping[str, float], /) -> None: ...
+    @staticmethod
+    def custom(function: _Function, /) -> Correlation: ...
+    @staticmethod
+    def custom_variogram(function: _Function, /) -> Correlation: ...
+    def values(self, x: ArrayLike, execution: Execution, /) -> _Array: ...
+    def spectral_density(self, omega: ArrayLike, dim: int, execution: Execution, /) -> _Array: ...
+    def reach(self, level: float, /) -> float: ...
+    def has_sampler(self, dim: int, /) -> bool: ...
+
+class Component:
+    metric: list[list[float]]
+    def __init__(
+        self,
+        correlation: Correlation,
+        variance: float,
+        scales: Sequence[float],
+        rotation: Sequence[float],
+        spectrum: ArrayLike,
+        /,
+    ) -> None: ...
+    def frequencies(self, dim: int, count: int, key: int, /) -> _Array: ...
+
+class Model:
+    order: int
+    def __init__(self, components: Sequence[Component], nugget: float, /) -> None: ...
+    def require_valid(self, dim: int, /) -> None: ...
+    def matrix(self, a: Domain, b: Domain, execution: Execution, /) -> _Array: ...
+
+class Window:
+    def __init__(
+        self, start: Sequence[int], count: Sequence[int], step: Sequence[int], /
+    ) -> None: ...
+
+class Domain:
+    coordinates: _Array
+    @staticmethod
+    def grid(
+        shape: Sequence[int], spacing: Sequence[float], origin: Sequence[float], /
+    ) -> Domain: ...
+    @staticmethod
+    def points(points: _Array, /) -> Domain: ...
+
+class Report:
+    method: str
+    exact: bool
+    gaussian: bool
+    stationary: bool
+    covariance_error: float | None
+    details: dict[str, Any]
+
+class Simulator:
+    report: Report
+    noise_size: int
+    def sample(
+        self,
+        key: int,
+        start: int,
+        count: int,
+        window: Window | None,
+        out: NDArray[Any],
+        execution: Execution,
+        /,
+    ) -> None: ...
+    def transform(self, noise: _Array, out: NDArray[Any], execution: Execution, /) -> None: ...
+
+def cholesky(model: Model, domain: Domain, execution: Execution, /) -> Simulator: ...
+def circulant(
+    model: Model,
+    grid: Domain,
+    embedding: int,
+    stationary: bool,
+    tolerance: float,
+    max_memory: float,
+    max_torus: float,
+    execution: Execution,
+    /,
+) -> Simulator: ...
+def spectral(
+    model: Model, domain: Domain, waves: int, summation: int, execution: Execution, /
+) -> Simulator: ...
+def embedding_spectrum(model: Model, torus: Domain, execution: Execution, /) -> _Array: ...

@@ -1,0 +1,1 @@
+"""Covariance models: thin, immutable values over the correlation functions of the core."""

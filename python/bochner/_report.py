@@ -1,0 +1,49 @@
+"""What was done, and how exact it is."""
+
+import dataclasses
+from typing import Any
+
+EXACT = 1e-10
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class Report:
+    """How a result was made.
+
+    `covariance_error` is the largest difference between the covariance produced and the model's
+    over the domain's lags, as a fraction of the variance; if the field is not `stationary`, between
+    the variograms, as a fraction of the largest. It is None where unknown. `exact` means jointly
+    Gaussian with that error at most 1e-10. Passing `seed` as `rng` repeats the run.
+    """
+
+    method: str
+    exact: bool
+    stationary: bool
+    covariance_error: float | None
+    seed: int | None = None
+    details: dict[str, Any] = dataclasses.field(default_factory=dict)
+
+    def _amended(self, details: dict[str, Any] | None = None, **changes: Any) -> "Report":
+        return dataclasses.replace(self, details=self.details | (details or {}), **changes)
+
+    def __repr__(self) -> str:
+        verdict = "exact" if self.exact else "approximate"
+        lines = [f"{self.method}: {verdict}{'' if self.stationary else ', not stationary'}"]
+        if self.covariance_error is not None:
+            measure = "covariance" if self.stationary else "variogram"
+            lines.append(f"  {measure} error: {self.covariance_error:.2g}")
+        seed = {} if self.seed is None else {"seed": self.seed}
+        for name, value in (self.details | seed).items():
+            if name != "key":
+                lines.append(f"  {name.replace('_', ' ')}: {_worded(value)}")
+        return "\n".join(lines)
+
+
+def _worded(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.4g}"
+    if isinstance(value, tuple) and all(isinstance(item, int) for item in value):
+        return " x ".join(map(str, value))
+    if isinstance(value, tuple):
+        return f"{len(value)}, the last being {value[-1]}" if len(value) > 1 else str(value[0])
+    return str(value)

@@ -1,0 +1,1 @@
+"""Choosing a method, and drawing realizations with it."""

@@ -1,0 +1,85 @@
+"""What a method is, and how one is named."""
+
+import dataclasses
+import re
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bochner import _checks, _core
+from bochner._checks import Array
+from bochner._domain import Sites, Window
+from bochner._models.model import Model
+from bochner._progress import Job
+from bochner._report import Report
+from bochner._value import Value
+
+
+@dataclasses.dataclass(frozen=True)
+class Prepared:
+    """A method that is set up. `method` would set the same one up again, on any machine."""
+
+    method: "Method"
+    core: _core.Simulator
+    report: Report
+
+    @classmethod
+    def of(cls, method: "Method", core: _core.Simulator, **details: Any) -> "Prepared":
+        made = core.report
+        own = {
+            name: tuple(value) if isinstance(value, list) else value
+            for name, value in made.details.items()
+        }
+        report = Report(
+            made.method, made.exact, made.stationary, made.covariance_error, None, own | details
+        )
+        return cls(method, core, report)
+
+    @property
+    def noise_size(self) -> int:
+        return self.core.noise_size
+
+    def sample(self, key: int, start: int, window: Window, out: NDArray[Any], job: Job) -> None:
+        """Fills `out`, which has an axis of realizations in front of the window's."""
+        self.core.sample(key, start, len(out), window.core, out, job.execution())
+
+    def transform(self, noise: Array, out: NDArray[Any], job: Job) -> None:
+        self.core.transform(noise, out, job.execution())
+
+    def amended(self, details: dict[str, Any] | None = None, **changes: Any) -> "Prepared":
+        return dataclasses.replace(self, report=self.report._amended(details, **changes))
+
+
+class Method(Value):
+    """The options of a way to simulate. A public subclass is known by its name in snake case."""
+
+    _named: ClassVar[dict[str, type["Method"]]] = {}
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        Method._named[re.sub(r"(?<=.)(?=[A-Z])", "_", cls.__name__).lower()] = cls
+
+    def _prepare(self, model: Model, sites: Sites, execution: _core.Execution) -> Prepared:
+        raise TypeError("method must be one of Method's subclasses")
+
+
+def checked_method(method: Any) -> Method:
+    if isinstance(method, Method):
+        return method
+    return Method._named[_checks.choice("method", method, Method._named)]()
+
+
+def with_spectra(model: Model, sites: Sites) -> tuple[_core.Model, float | None]:
+    """The model with all that its frequency samplers need, and their error, if they have one."""
+    components, errors = [], []
+    for family in model._families:
+        if family._correlation.has_sampler(sites.dim):
+            components.append(family._component())
+            continue
+        solved = family._spectrum(sites.dim)
+        components.append(family._component(solved.numbers))
+        low, high = sites.bounds
+        error = solved.error(float(np.linalg.norm(high - low)) / min(family._scales))
+        errors += [] if error is None else [error * family.variance / model._sill]
+    return _core.Model(components, model._nugget), sum(errors) if errors else None

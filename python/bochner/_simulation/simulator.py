@@ -1,0 +1,229 @@
+"""`Simulator` and `simulate`."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from bochner import _checks, _core
+from bochner._checks import Array
+from bochner._domain import Grid, Sites, Window
+from bochner._errors import NotLinearError
+from bochner._field import Field
+from bochner._models.model import Model, checked_model
+from bochner._progress import Job, checked_threads
+from bochner._report import Report
+from bochner._simulation import automatic  # noqa: F401  (registers "auto" and "exact")
+from bochner._simulation.method import Method, checked_method
+from bochner._simulation.seeds import seed_and_key
+
+
+def _checked_dtype(dtype: Any, model: Model) -> np.dtype[Any]:
+    try:
+        result = np.dtype(dtype)
+    except TypeError:
+        result = None
+    if result is None or result not in (np.float64, np.float32):
+        raise ValueError(f"dtype must be float64 or float32, got {_checks.shown(dtype)}")
+    if result == np.float32 and model._sill > 0 and not 1e-50 < model._sill < 1e50:
+        raise ValueError(f"a variance of {model._sill:g} is beyond float32 (1e-50 to 1e50)")
+    return result
+
+
+def _require_room(shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
+    _core.require_memory(
+        float(dtype.itemsize * math.prod(shape)),
+        f"a result of shape {shape}",
+        "draw fewer realizations at a time, or take parts with window= or to_dask",
+    )
+
+
+def _leading(n: int | None) -> tuple[int, ...]:
+    return () if n is None else (_checks.integer("n", n, 1, 2**48),)
+
+
+def _checked_mean(mean: ArrayLike | None, sites: Sites) -> Array | None:
+    if mean is None:
+        return None
+    array = _checks.finite_array("mean", mean)
+    try:
+        np.broadcast_to(array, sites.shape)
+    except ValueError:
+        raise ValueError(
+            f"mean must be a number or fit the domain's shape {sites.shape}, got {array.shape}"
+        ) from None
+    return array.copy()
+
+
+def _check_out(out: Any, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
+    if not isinstance(out, np.ndarray):
+        raise TypeError(f"out must be a NumPy array, got {_checks.shown(out)}")
+    if out.shape != shape or out.dtype != dtype or not out.flags.writeable:
+        raise ValueError(
+            f"out must be a writeable {dtype} array of shape {shape}, got a "
+            f"{'' if out.flags.writeable else 'read-only '}{out.dtype} array of shape {out.shape}"
+        )
+
+
+class Simulator:
+    """A method, set up once for a model and a domain: a `Grid` or an (m, d) array of points.
+
+    `method` is "auto", "exact", a method such as `Circulant()`, or its name. `mean` is a number or
+    an array of the domain's shape. `threads` defaults to OpenMP's count, and changes no result.
+    A Simulator pickles, and may be sampled from several threads.
+    """
+
+    @_checks.suggesting
+    def __init__(
+        self,
+        model: Model,
+        domain: Grid | ArrayLike,
+        *,
+        method: Method | str = "auto",
+        mean: ArrayLike | None = None,
+        dtype: DTypeLike = np.float64,
+        threads: int | None = None,
+        progress: bool | None = None,
+    ) -> None:
+        self._model = checked_model(model)
+        self._sites = Sites.of(domain, "domain")
+        self._dtype = _checked_dtype(dtype, model)
+        self._threads = checked_threads(threads)
+        self._mean = _checked_mean(mean, self._sites)
+        model._require_valid(self._sites.dim)
+        with Job("set-up", threads, progress) as job:
+            self._source = checked_method(method)._prepare(model, self._sites, job.execution())
+        self._report = self._source.report
+        if self._dtype == np.float32:
+            self._report = self._report._amended({"precision": "float32, so rounded to about 1e-7"})
+
+    @property
+    def model(self) -> Model:
+        return self._model
+
+    @property
+    def domain(self) -> Grid | Array:
+        return self._sites.public
+
+    @property
+    def report(self) -> Report:
+        """What the method does, and how exact it is."""
+        return self._report
+
+    @property
+    def noise_size(self) -> int:
+        """How many standard normals `transform` takes for one field."""
+        if self._source.noise_size == 0:
+            raise NotLinearError(
+                f"this {self._report.method} simulation is not a linear map of finitely many "
+                f"normals, so it has no noise_size or transform"
+            )
+        return self._source.noise_size
+
+    @_checks.suggesting
+    def sample(
+        self,
+        n: int | None = None,
+        *,
+        rng: Any = None,
+        start: int = 0,
+        window: tuple[slice, ...] | None = None,
+        out: NDArray[Any] | None = None,
+        progress: bool | None = None,
+    ) -> Field:
+        """One realization, or `n` along a leading axis: those from number `start` of the stream
+        that `rng` names.
+
+        `window`, a tuple of slices, gives that part of the whole field; with the spectral and
+        moving-average methods it costs only its own size. `out` receives the values. `progress`
+        forces the bar on or off.
+        """
+        part = Window(self._sites, window)
+        shape = _leading(n) + part.shape
+        start = _checks.integer("start", start, 0, 2**48 - 1)
+        if out is not None:
+            _check_out(out, shape, self._dtype)
+        seed, key = seed_and_key(rng)
+        if out is not None and out.flags.c_contiguous and out.flags.aligned:
+            values = out
+        else:
+            _require_room(shape, self._dtype)
+            values = np.empty(shape, self._dtype)
+        with Job("simulating", self._threads, progress) as job:
+            self._source.sample(key, start, part, values.reshape(-1, *part.shape), job)
+        self._finish(values, part)
+        if out is not None and out is not values:
+            out[...] = values
+        report = self._report._amended({"key": key}, seed=seed)
+        return Field._unchecked(values if out is None else out, part.domain, report, self._model)
+
+    def transform(self, noise: ArrayLike) -> NDArray[Any]:
+        """Maps standard normals of shape (..., noise_size) to fields, by the code `sample` runs."""
+        size = self.noise_size
+        normals = _checks.finite_array("noise", noise)
+        if normals.shape[-1:] != (size,):
+            raise ValueError(f"noise must have the shape (..., {size}), got {normals.shape}")
+        _require_room(normals.shape[:-1] + self._sites.shape, self._dtype)
+        values = np.empty(normals.shape[:-1] + self._sites.shape, self._dtype)
+        if values.size:
+            with Job("transforming", self._threads) as job:
+                self._source.transform(
+                    normals.reshape(-1, size), values.reshape(-1, *self._sites.shape), job
+                )
+        self._finish(values, Window(self._sites))
+        return values
+
+    def _finish(self, values: NDArray[Any], part: Window) -> None:
+        if self._mean is not None:
+            values += np.broadcast_to(self._mean, self._sites.shape)[part.slices]
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The recipe, with the method that was chosen: a smaller machine must not choose another."""
+        options = {
+            "method": self._source.method,
+            "mean": self._mean,
+            "dtype": self._dtype,
+            "threads": self._threads,
+        }
+        return {
+            "model": self._model,
+            "domain": self.domain,
+            "options": options,
+            "report": self._report,
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Simulator.__init__(self, state["model"], state["domain"], **state["options"])
+        self._report = state["report"]
+
+    def __repr__(self) -> str:
+        where = repr(self.domain) if isinstance(self.domain, Grid) else f"{self._sites.size} points"
+        return f"Simulator of {self._model!r} on {where}\n{self._report}"
+
+
+@_checks.suggesting
+def simulate(
+    model: Model,
+    domain: Grid | ArrayLike,
+    *,
+    n: int | None = None,
+    rng: Any = None,
+    method: Method | str = "auto",
+    mean: ArrayLike | None = None,
+    dtype: DTypeLike = np.float64,
+    threads: int | None = None,
+    start: int = 0,
+    window: tuple[slice, ...] | None = None,
+    out: NDArray[Any] | None = None,
+    progress: bool | None = None,
+) -> Field:
+    """Sets up a `Simulator` and calls its `sample`; see those two for the options."""
+    sites = Sites.of(domain, "domain")
+    shape = _leading(n) + Window(sites, window).shape
+    if out is None:  # before any time goes into set-up
+        _require_room(shape, _checked_dtype(dtype, checked_model(model)))
+    simulator = Simulator(
+        model, sites, method=method, mean=mean, dtype=dtype, threads=threads, progress=progress
+    )  # type: ignore[arg-type]
+    return simulator.sample(n, rng=rng, start=start, window=window, out=out, progress=progress)
