@@ -1,0 +1,19 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+os.environ["MPLBACKEND"] = "Agg"
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data_dir():
+    """Public data files, which are not part of the project."""
+    beside = Path(__file__).parents[2] / "shared" / "data"
+    path = Path(os.environ.get("BOCHNER_DATA", beside))
+    if not path.is_dir():
+        pytest.skip("the public data files are absent: set BOCHNER_DATA to their folder")
+    return path

@@ -1,0 +1,73 @@
+"""Ways of measuring the law of a simulation."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+import bochner as bo
+
+
+def reference(name):
+    return json.loads((Path(__file__).parent / "reference" / f"{name}.json").read_text())
+
+
+def produced_covariance(simulator, block=2048):
+    """Exact: the method is a linear map, and its columns are the images of unit noise."""
+    size = simulator.noise_size
+    centre = simulator.transform(np.zeros(size)).ravel()
+    total = np.zeros((len(centre), len(centre)))
+    for first in range(0, size, block):
+        unit = np.eye(min(block, size - first), size, first)
+        columns = simulator.transform(unit).reshape(len(unit), -1) - centre
+        total += columns.T @ columns
+    return total
+
+
+def semivariogram(covariance):
+    diagonal = np.diag(covariance)
+    return (diagonal[:, None] + diagonal) / 2 - covariance
+
+
+def true_error(simulator):
+    """What `covariance_error` must be."""
+    produced, wanted = produced_covariance(simulator), simulator.model.matrix(simulator.domain)
+    if not simulator.report.stationary:
+        produced, wanted = semivariogram(produced), semivariogram(wanted)
+    return np.abs(produced - wanted).max() / (wanted.max() or 1)
+
+
+def standard_errors(samples, expected):
+    """By how many standard errors the worst mean along axis 0 misses."""
+    error = samples.std(axis=0, ddof=1) / np.sqrt(len(samples))
+    return np.max(np.abs(samples.mean(axis=0) - expected) / (error + 1e-12))
+
+
+def covariance_misfit(values, wanted):
+    """In standard errors, for an ensemble of mean zero."""
+    flat = values.reshape(len(values), -1).astype(float)
+    return standard_errors(flat[:, :, None] * flat[:, None, :], wanted)
+
+
+def variogram_misfit(values, model, domain):
+    flat = values.reshape(len(values), -1)
+    halves = (flat[:, :, None] - flat[:, None, :]) ** 2 / 2
+    return standard_errors(halves, semivariogram(model.matrix(domain)))
+
+
+def scattered(count, dim, side=1.0, seed=0):
+    return side * np.random.default_rng(seed).random((count, dim))
+
+
+def turned(dim):
+    return bo.rotation(angle=30) if dim == 2 else bo.rotation(azimuth=40, dip=20, roll=10)
+
+
+def run_python(code, **options):
+    """In a process of its own, with `np` and `bo` imported. Returns what it printed."""
+    command = [sys.executable, "-c", f"import numpy as np, bochner as bo\n{code}"]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.strip()
