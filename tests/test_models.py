@@ -34,8 +34,6 @@ def from_reference(case):
 
 def test_correlations_match_the_reference_directly_and_from_tables():
     for case in reference("models")["correlation"]:
-        if not hasattr(bo, case["model"]):
-            continue
         model = from_reference(case)
         assert model.correlation(case["h"]) == pytest.approx(case["value"], abs=1e-11), case
         tabled = model.correlation(np.full(2000, case["h"]))

@@ -22,6 +22,10 @@ inline std::span<const double> view(const Array& array) {
   return {array.data(), static_cast<std::size_t>(array.size())};
 }
 
+inline std::vector<double> copied(const Array& array) {
+  return {view(array).begin(), view(array).end()};
+}
+
 template <class... Sizes>
 Array empty(Sizes... shape) {
   return Array(std::vector<py::ssize_t>{static_cast<py::ssize_t>(shape)...});

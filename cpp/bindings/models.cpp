@@ -85,6 +85,10 @@ void bind_models(py::module_& module) {
                   [](py::object function) {
                     return Family{custom_variogram(array_function(std::move(function)))};
                   })
+      .def_static("of_kernel",
+                  [](py::object function) {
+                    return Family{kernel_correlation(array_function(std::move(function)))};
+                  })
       .def("values", values)
       .def("spectral_density",
            [](const Family& family, const Array& omega, int dim, const Execution& execution) {

@@ -84,6 +84,27 @@ void bind_simulation(py::module_& module) {
         return spectral(model, domain, {waves, static_cast<Summation>(summation)}, execution);
       },
       WithoutGil());
+  module.def(
+      "turning_bands",
+      [](const Model& model, const Domain& domain, std::size_t lines, std::size_t waves,
+         const Execution& execution) {
+        return turning_bands(model, domain, {lines, waves}, execution);
+      },
+      WithoutGil());
+  module.def(
+      "dilution",
+      [](const Model& model, const Domain& domain, double intensity, const Execution& execution) {
+        return dilution(model, domain, {intensity}, execution);
+      },
+      WithoutGil());
+  module.def("moving_average", [](const Model& model, const Domain& grid, int kind, double size,
+                                  double tilt, double tolerance, const Array& scale_factor,
+                                  const Array& angle, const Execution& execution) {
+    const py::gil_scoped_release release;
+    const Basis basis{static_cast<Basis::Kind>(kind), size, tilt};
+    return moving_average(model, grid, {basis, tolerance, copied(scale_factor), copied(angle)},
+                          execution);
+  });
   module.def("embedding_spectrum",
              [](const Model& model, const Domain& torus, const Execution& execution) {
                Array result = empty(torus.size());

@@ -20,7 +20,8 @@ function(bochner_add_kernels name lanes)
   add_library(bochner_${name} OBJECT ${kernels})
   target_include_directories(bochner_${name} PRIVATE .)
   target_compile_definitions(bochner_${name} PRIVATE BOCHNER_ISA=${name} BOCHNER_LANES=${lanes})
-  target_compile_options(bochner_${name} PRIVATE -ffp-contract=fast ${ARGN})
+  target_compile_options(bochner_${name} PRIVATE -ffp-contract=fast ${ARGN}
+                         $<$<CXX_COMPILER_ID:GNU>:-fschedule-insns -fsched-pressure>)
   target_sources(bochner PRIVATE $<TARGET_OBJECTS:bochner_${name}>)
 endfunction()
 

@@ -25,40 +25,59 @@ from bochner._models.flexible import (
     KummerMatern,
     WendlandMatern,
 )
+from bochner._models.kernels import BoundedPower, CalibratedAverage, KernelModel, SingularPower
 from bochner._models.model import Model, Nugget
 from bochner._models.rotation import rotation
 from bochner._report import Report
 from bochner._simulation.exact import Cholesky, Circulant, embedding_spectrum
+from bochner._simulation.moving_average import (
+    GammaBasis,
+    InverseGaussianBasis,
+    MovingAverage,
+    NormalInverseGaussianBasis,
+    PoissonBasis,
+)
 from bochner._simulation.simulator import Simulator, simulate
-from bochner._simulation.spectral import Spectral
+from bochner._simulation.sums import Dilution, Spectral, TurningBands
 
 __version__ = _core.version
 
 __all__ = [
+    "BoundedPower",
+    "CalibratedAverage",
     "Cauchy",
     "Cholesky",
     "Circulant",
     "Circular",
     "Custom",
+    "Dilution",
     "EmbeddingError",
     "Exponential",
     "Field",
+    "GammaBasis",
     "GaussHypergeometric",
     "Gaussian",
     "GeneralizedWendland",
     "Grid",
     "Hypergeometric",
+    "InverseGaussianBasis",
+    "KernelModel",
     "Kummer",
     "KummerMatern",
     "Matern",
     "Model",
+    "MovingAverage",
+    "NormalInverseGaussianBasis",
     "Nugget",
+    "PoissonBasis",
     "Power",
     "PoweredExponential",
     "Report",
     "Simulator",
+    "SingularPower",
     "Spectral",
     "Spherical",
+    "TurningBands",
     "WendlandMatern",
     "embedding_spectrum",
     "rotation",

@@ -112,6 +112,13 @@ def finite_array(name: str, value: Any) -> Array:
     return array
 
 
+def frozen(array: Array) -> Array:
+    """A read-only copy."""
+    copy = np.array(array)
+    copy.flags.writeable = False
+    return copy
+
+
 def known_options(owner: str, given: Iterable[str], valid: Collection[str]) -> None:
     for name in given:
         if name not in valid:

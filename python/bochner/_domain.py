@@ -105,6 +105,15 @@ class Sites:
     def points(self) -> Array:
         return self.public.points() if isinstance(self.public, Grid) else self.public
 
+    def broadcast(self, name: str, values: ArrayLike) -> Array:
+        """A read-only view with one value for each site."""
+        try:
+            return np.broadcast_to(np.asarray(values, float), self.shape)
+        except ValueError:
+            raise ValueError(
+                f"{name} must be a number or fit the domain's shape {self.shape}, got {np.shape(values)}"
+            ) from None
+
     @functools.cached_property
     def bounds(self) -> tuple[Array, Array]:
         """The lowest and the highest corner."""

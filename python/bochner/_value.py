@@ -3,6 +3,8 @@
 import dataclasses
 from typing import Any, Self, dataclass_transform
 
+import numpy as np
+
 from bochner._checks import known_options
 
 
@@ -35,11 +37,17 @@ class Value:
         """A copy with some arguments changed."""
         return type(self)(**(self._arguments() | changes))
 
+    def _identity(self) -> tuple[Any, ...]:
+        return tuple(
+            (x.shape, x.tobytes()) if isinstance(x, np.ndarray) else x
+            for x in self._arguments().values()
+        )
+
     def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and other._arguments() == self._arguments()
+        return type(other) is type(self) and other._identity() == self._identity()
 
     def __hash__(self) -> int:
-        return hash((type(self), *self._arguments().values()))
+        return hash((type(self), self._identity()))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _rebuild, (type(self), self._arguments())

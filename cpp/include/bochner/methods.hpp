@@ -53,4 +53,52 @@ struct SpectralOptions {
 Simulator spectral(const Model& model, const Domain& domain, const SpectralOptions& options = {},
                    const Execution& execution = {});
 
+struct TurningBandsOptions {
+  std::size_t lines = 500;
+  /// Of the spectral process on each line.
+  std::size_t waves = 100;
+};
+
+/// A sum of processes on evenly spread, randomly turned lines.
+Simulator turning_bands(const Model& model, const Domain& domain,
+                        const TurningBandsOptions& options = {}, const Execution& execution = {});
+
+struct DilutionOptions {
+  /// The mean number of germs whose kernels cover a location.
+  double intensity = 100;
+};
+
+/// Copies of a compact kernel at Poisson points.
+Simulator dilution(const Model& model, const Domain& domain, const DilutionOptions& options = {},
+                   const Execution& execution = {});
+
+/// A Levy basis, up to its mean and variance.
+struct Basis {
+  enum class Kind : std::uint8_t {
+    gaussian,
+    gamma,
+    poisson,
+    inverse_gaussian,
+    normal_inverse_gaussian
+  };
+  Kind kind = Kind::gaussian;
+  /// For unit area: the gamma's shape, the Poisson's rate, the inverse Gaussian's shape over its
+  /// mean, or delta sqrt(alpha^2 - beta^2).
+  double size = 1;
+  /// beta / alpha of a normal inverse Gaussian.
+  double tilt = 0;
+};
+
+struct MovingAverageOptions {
+  Basis basis;
+  /// The covariance error at which to cut the root of the spectrum.
+  double tolerance = 1e-3;
+  /// Empty, or for each node a factor on the scales and a turn in degrees, counter-clockwise.
+  std::vector<double> scale_factor, angle;
+};
+
+/// Noise convolved with a kernel, on a grid of any size.
+Simulator moving_average(const Model& model, const Domain& grid,
+                         const MovingAverageOptions& options = {}, const Execution& execution = {});
+
 }  // namespace bochner

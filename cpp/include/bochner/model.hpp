@@ -68,5 +68,7 @@ class Model {
 std::shared_ptr<const Correlation> custom_correlation(ArrayFunction function);
 /// The same for a semivariogram, which makes an intrinsic model.
 std::shared_ptr<const Correlation> custom_variogram(ArrayFunction function);
+/// The correlation of the moving average in the plane of kernel(r), with r = 1 at half the scale.
+std::shared_ptr<const Correlation> kernel_correlation(ArrayFunction kernel);
 
 }  // namespace bochner

@@ -19,6 +19,11 @@ namespace bochner {
 struct RadialKernel {
   int dim;
   ArrayFunction profile;
+  /// On a grid it is always taken at the nodes, as in eq. 4.2 of Cressie and Pavlicova.
+  bool at_nodes = false;
+
+  /// The integral of its square over the unit ball.
+  [[nodiscard]] double energy() const;
 };
 
 /// An isotropic correlation function of unit scale; a generalized covariance if it is intrinsic.

@@ -17,6 +17,19 @@ BOCHNER_INLINE Vec polynomial(Vec x, const double (&coefficients)[Count]) {
   return value;
 }
 
+/// The same for several vectors, a step at a time, so that their chains overlap.
+template <size_t Ways, size_t Count>
+BOCHNER_INLINE void polynomials(const Vec (&x)[Ways], const double (&coefficients)[Count],
+                                Vec (&values)[Ways]) {
+  BOCHNER_UNROLL
+  for (Vec& value : values) value = broadcast(coefficients[Count - 1]);
+  BOCHNER_UNROLL
+  for (size_t i = Count - 1; i > 0; --i) {
+    BOCHNER_UNROLL
+    for (size_t w = 0; w < Ways; ++w) values[w] = values[w] * x[w] + coefficients[i - 1];
+  }
+}
+
 /// x less its nearest integer, for any finite x.
 BOCHNER_INLINE Vec fraction(Vec x) {
   const Vec shift = from_bits((bits(x) >> 63 << 63) | bits(broadcast(0x1p52)));

@@ -45,8 +45,10 @@ void add_block(const WaveArrays& waves, size_t first, size_t count, const double
         squared[w] = r * r;
         amplitude[w] = from_bits(bits(broadcast(waves.amplitude[l])) ^ (bits(shifted) << 63));
       }
+      Vec values[ways];
+      polynomials(squared, cosine, values);
       BOCHNER_UNROLL
-      for (size_t w = 0; w < ways; ++w) total[w] += amplitude[w] * polynomial(squared[w], cosine);
+      for (size_t w = 0; w < ways; ++w) total[w] += amplitude[w] * values[w];
     }
     for (size_t w = 0; w < ways; ++w) {
       const size_t to = i + w * lanes;

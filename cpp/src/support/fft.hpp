@@ -9,6 +9,12 @@ namespace bochner {
 /// A length of at least `least` that FFTW transforms quickly.
 std::size_t fast_size(std::size_t least);
 
+/// Compilers would move the two halves of a complex number one by one.
+template <class T>
+void copy_value(const std::complex<T>* from, std::complex<T>* to) {
+  __builtin_memcpy(static_cast<void*>(to), from, sizeof *to);
+}
+
 /// Unnormalised 1-D transforms of one length, out of place. Arrays are aligned to 64 bytes, the
 /// input may be destroyed, and any number of threads may run one transform.
 template <class T>

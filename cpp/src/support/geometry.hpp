@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 
@@ -13,6 +14,7 @@ using Vector = std::array<double, 3>;
 constexpr double largest_length = 1e60;
 
 constexpr double real(std::size_t n) { return static_cast<double>(n); }
+constexpr std::ptrdiff_t signed_size(std::size_t n) { return static_cast<std::ptrdiff_t>(n); }
 /// For sizes that may overflow an integer.
 constexpr double real_volume(const Shape& shape) {
   return real(shape[0]) * real(shape[1]) * real(shape[2]);
@@ -23,6 +25,9 @@ constexpr double dot(const Vector& a, const Vector& b) {
 }
 constexpr Vector cross(const Vector& a, const Vector& b) {
   return {a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]};
+}
+constexpr Vector larger(const Vector& a, const Vector& b) {
+  return {std::max(a[0], b[0]), std::max(a[1], b[1]), std::max(a[2], b[2])};
 }
 inline double length(const Vector& a) { return std::sqrt(dot(a, a)); }
 /// The sum of weights[k] vectors[k].

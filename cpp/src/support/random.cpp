@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "simd/philox.hpp"
+#include "support/special.hpp"
 
 namespace bochner {
 namespace {
@@ -34,6 +35,13 @@ struct Ziggurat {
 };
 
 }  // namespace
+
+Noise Noise::keyed(const std::array<std::int64_t, 3>& place) const {
+  Noise result = *this;
+  for (const std::int64_t index : place)
+    result.key = mix(mix(result.key + 0x9E3779B97F4A7C15U) + index);
+  return result;
+}
 
 void Noise::normals(std::uint64_t first, std::size_t count, double* out) const {
   if (given != nullptr) {
@@ -101,6 +109,25 @@ double Stream::normal() {
 }
 
 double Stream::exponential() { return -std::log(uniform()); }
+
+double Stream::poisson(double mean) {
+  if (mean < 10) {
+    int count = 0;
+    for (double term = std::exp(-mean), left = uniform() - term; left > 0 && term > 0; left -= term)
+      term *= mean / ++count;
+    return count;
+  }
+  // Hormann, "The transformed rejection method for generating Poisson random variables".
+  const double b = 0.931 + 2.53 * std::sqrt(mean), a = 0.02483 * b - 0.059;
+  for (;;) {
+    const double u = uniform() - 0.5, v = uniform(), edge = 0.5 - std::abs(u);
+    const double k = std::floor((2 * a / edge + b) * u + mean + 0.43);
+    if (edge >= 0.07 && v <= 0.9277 - 3.6224 / (b - 2)) return k;
+    if (k < 0 || (edge < 0.013 && v > edge)) continue;
+    if (v * (1.1239 + 1.1328 / (b - 3.4)) / (a / (edge * edge) + b) <= poisson_probability(k, mean))
+      return k;
+  }
+}
 
 double Stream::log_gamma(double shape) {
   // Marsaglia and Tsang, "A simple method for generating gamma variables".

@@ -7,11 +7,13 @@
 namespace bochner {
 
 /// Each use of random numbers within a realization has a stream of its own.
-enum class Purpose : std::uint8_t { field, waves, nugget };
+enum class Purpose : std::uint8_t { field, waves, nugget, lines, basis, germs, path, data };
 
 /// The randomness of one realization: addressed by key and number, or supplied by the caller.
 struct Noise {
   static constexpr std::uint64_t max_realizations = std::uint64_t{1} << 48U;
+
+  static constexpr std::size_t max_parts = 4096;
 
   std::uint64_t key = 0;
   std::uint64_t realization = 0;
@@ -22,6 +24,8 @@ struct Noise {
   [[nodiscard]] Noise advanced(std::size_t realizations) const {
     return {key, realization + realizations, given ? given + realizations * size : nullptr, size};
   }
+  /// The same realization under a key of its own for each place, for addresses that need more bits.
+  [[nodiscard]] Noise keyed(const std::array<std::int64_t, 3>& place) const;
   /// `part` tells apart the streams of one purpose, such as those of a model's components.
   [[nodiscard]] std::uint64_t stream(Purpose purpose, std::size_t part = 0) const {
     return realization | static_cast<std::uint64_t>(purpose) << 48U | std::uint64_t{part} << 52U;
@@ -49,6 +53,7 @@ class Stream {
   double uniform() { return (static_cast<double>(word() >> 12U) + 0.5) * 0x1p-52; }
   double normal();
   double exponential();
+  double poisson(double mean);
   /// The logarithm of a gamma variate, which for small shapes would itself underflow.
   double log_gamma(double shape);
   /// The logarithm of a beta variate; 0 if b is 0.

@@ -7,19 +7,23 @@
 
 namespace bochner {
 
-std::vector<Vector> all_sites(const Domain& domain) {
-  require_memory(real(domain.size()) * 2 * sizeof(Vector), "the list of sites",
-                 "use a smaller domain");
-  std::vector<Vector> sites(domain.size());
+std::vector<Vector> sites_of(const Domain& domain, const Window& window, std::size_t first,
+                             std::size_t count) {
+  require_memory(real(count) * 2 * sizeof(Vector), "the list of sites", "use a smaller domain");
+  std::vector<Vector> sites(count);
   Coordinates<256> x;
-  for (std::size_t first = 0; first < sites.size(); first += x.size) {
-    const std::size_t count = std::min(x.size, sites.size() - first);
-    domain.coordinates(domain.whole(), first, count, x.data());
-    for (std::size_t i = 0; i < count; ++i) {
-      for (int k = 0; k < domain.dim(); ++k) sites[first + i][k] = x.axis[k][i];
+  for (std::size_t done = 0; done < count; done += x.size) {
+    const std::size_t size = std::min(x.size, count - done);
+    domain.coordinates(window, first + done, size, x.data());
+    for (std::size_t i = 0; i < size; ++i) {
+      for (int k = 0; k < domain.dim(); ++k) sites[done + i][k] = x.axis[k][i];
     }
   }
   return sites;
+}
+
+std::vector<Vector> all_sites(const Domain& domain) {
+  return sites_of(domain, domain.whole(), 0, domain.size());
 }
 
 DistinctSites::DistinctSites(const Domain& domain)

@@ -17,7 +17,9 @@ struct DistinctSites {
   std::vector<std::size_t> index;
 };
 
-/// The coordinates of every site; unused axes are 0.
+/// The coordinates of `count` sites of a window, from its site `first`; unused axes are 0.
+std::vector<Vector> sites_of(const Domain& domain, const Window& window, std::size_t first,
+                             std::size_t count);
 std::vector<Vector> all_sites(const Domain& domain);
 
 }  // namespace bochner

@@ -37,11 +37,14 @@ double olver(double order, double x) {
 // std::lgamma writes a global variable.
 double log_gamma(double x) { return boost::math::lgamma(x, in_double); }
 
-double bessel_j(double order, double x) { return boost::math::cyl_bessel_j(order, x, in_double); }
+double poisson_probability(double count, double mean) {
+  return boost::math::gamma_p_derivative(count + 1, mean, in_double);
+}
 
 double log_bessel_j_squared(double order, double x) {
   if (order > 250) return olver(order, x);
-  if (x * x > 4 * (order + 1)) return 2 * std::log(std::abs(bessel_j(order, x)));
+  if (x * x > 4 * (order + 1))
+    return 2 * std::log(std::abs(boost::math::cyl_bessel_j(order, x, in_double)));
   double sum = 1, term = 1;
   for (int k = 1; std::abs(term) > 1e-17; ++k) {
     term *= -x * x / (4 * k * (order + k));

@@ -5,7 +5,7 @@
 namespace bochner {
 
 double log_gamma(double x);
-double bessel_j(double order, double x);
+double poisson_probability(double count, double mean);
 /// log J(x)^2, without underflow, and in a time that does not grow with orders above 250. There
 /// it is Olver's uniform approximation, good to 1 / (12 order) or better.
 double log_bessel_j_squared(double order, double x);

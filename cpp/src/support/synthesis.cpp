@@ -114,8 +114,7 @@ class Passes {
       if (i + ahead < count) __builtin_prefetch(rows + (i + ahead) * stride, 1);
       const Complex* from = columns + node(0, i);
       for (std::size_t c = 0; c < group; ++c) {
-        __builtin_memcpy(static_cast<void*>(rows + i * stride + c), from + c * pitch,
-                         sizeof(Complex));
+        copy_value(from + c * pitch, rows + i * stride + c);
       }
     }
   }

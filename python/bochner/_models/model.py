@@ -217,9 +217,7 @@ class Sum(Model, kw_only=True):
 
 
 @functools.lru_cache(maxsize=64)
-def _shared_correlation(
-    family: str, parameters: tuple[tuple[str, float], ...]
-) -> _core.Correlation:
+def shared_correlation(family: str, parameters: tuple[tuple[str, float], ...]) -> _core.Correlation:
     """Models that differ only in scale or variance share their tables."""
     return _core.Correlation(family, dict(parameters))
 
@@ -261,7 +259,7 @@ class Family(Model, kw_only=True):
 
     @functools.cached_property
     def _correlation(self) -> _core.Correlation:
-        return _shared_correlation(type(self).__name__, tuple(self._shape().items()))
+        return shared_correlation(type(self).__name__, tuple(self._shape().items()))
 
     @property
     def _scales(self) -> tuple[float, ...]:

@@ -8,7 +8,7 @@ from bochner._errors import EmbeddingError, EmbeddingMemoryError
 from bochner._models.model import Model
 from bochner._simulation.exact import Cholesky, Circulant, memory_share
 from bochner._simulation.method import Method, Prepared
-from bochner._simulation.spectral import Spectral
+from bochner._simulation.sums import Spectral
 
 # A Cholesky factor for this many sites takes several seconds, and its cost grows with the cube.
 AUTO_CHOLESKY_SITES = 10_000

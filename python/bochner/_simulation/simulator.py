@@ -47,13 +47,8 @@ def _checked_mean(mean: ArrayLike | None, sites: Sites) -> Array | None:
     if mean is None:
         return None
     array = _checks.finite_array("mean", mean)
-    try:
-        np.broadcast_to(array, sites.shape)
-    except ValueError:
-        raise ValueError(
-            f"mean must be a number or fit the domain's shape {sites.shape}, got {array.shape}"
-        ) from None
-    return array.copy()
+    sites.broadcast("mean", array)
+    return _checks.frozen(array)
 
 
 def _check_out(out: Any, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:

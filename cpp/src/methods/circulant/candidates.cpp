@@ -15,10 +15,6 @@ constexpr double longest_side = 2e9, most_nodes = 1e13;
 /// Each enlarged torus has this many times the nodes of the one before.
 constexpr double growth = 1.45;
 
-Vector larger(const Vector& a, const Vector& b) {
-  return {std::max(a[0], b[0]), std::max(a[1], b[1]), std::max(a[2], b[2])};
-}
-
 Shape fast_torus(const Vector& sides, const Shape& nodes) {
   Shape torus{1, 1, 1};
   for (int k = 0; k < 3; ++k) {

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "bochner/methods.hpp"
-#include "methods/circulant/lattice.hpp"
+#include "methods/lattice/lattice_model.hpp"
 
 namespace bochner {
 

@@ -5,8 +5,9 @@
 #include <iomanip>
 #include <numeric>
 
-#include "models/correlation.hpp"
+#include "methods/lattice/gauge.hpp"
 #include "simd/arrays.hpp"
+#include "support/integrals.hpp"
 #include "support/synthesis.hpp"
 #include "support/text.hpp"
 
@@ -15,86 +16,6 @@ namespace {
 
 /// Errors below this fraction of the variance are the transform's rounding.
 constexpr double round_off = 2e-13;
-
-/// How far a periodic covariance is from the model, over the lags of the grid.
-class Gauge {
- public:
-  Gauge(const LatticeModel& model, const Shape& nodes, bool variogram)
-      : model_(model), nodes_(nodes), variogram_(variogram) {
-    model.line({}, 1, &at_zero_);
-    unit_ = variogram ? 0 : at_zero_;
-    for (int corner = 0; variogram && corner < 4; ++corner) {
-      double value = 0;
-      model.line({real(nodes[0] - 1), (corner % 2 == 0 ? 1 : -1) * real(nodes[1] - 1),
-                  (corner < 2 ? 1 : -1) * real(nodes[2] - 1)},
-                 1, &value);
-      unit_ = std::max(unit_, at_zero_ - value);
-    }
-  }
-
-  /// The variance, or the variogram across the grid.
-  [[nodiscard]] double unit() const { return unit_ > 0 ? unit_ : 1; }
-
-  /// With `only_wrapped`, the row is known to be the model's within half a period.
-  [[nodiscard]] double error(const TorusArray& row, const std::vector<Vector>& slopes,
-                             bool only_wrapped, const Context& context) const {
-    const auto signed_size = [](std::size_t n) { return static_cast<std::ptrdiff_t>(n); };
-    const Shape& torus = row.torus();
-    const std::ptrdiff_t low0 = row.even() ? 0 : 1 - signed_size(nodes_[0]);
-    const std::ptrdiff_t low1 = row.even() ? 0 : 1 - signed_size(nodes_[1]);
-    const std::size_t across = nodes_[1] - low1;
-    const auto unwrapped = [&](int k) {
-      return signed_size((torus[k] - (row.even() ? 0 : 1)) / 2);
-    };
-    std::vector<double> worst(context.threads());
-    context.for_blocks(
-        across * nodes_[2], ceil_div(16384, nodes_[0]),
-        [&](std::size_t first, std::size_t count, int worker) {
-          double largest = 0;
-          for (std::size_t line = first; line < first + count; ++line) {
-            const std::ptrdiff_t h1 = low1 + signed_size(line % across),
-                                 h2 = signed_size(line / across);
-            const bool known = only_wrapped && std::abs(h1) <= unwrapped(1) && h2 <= unwrapped(2);
-            const std::ptrdiff_t end = signed_size(nodes_[0]);
-            largest =
-                std::max({largest, along(row, slopes, low0, known ? -unwrapped(0) : 0, h1, h2),
-                          along(row, slopes, known ? unwrapped(0) + 1 : 0, end, h1, h2)});
-          }
-          worst[worker] = std::max(worst[worker], largest);
-        });
-    // The model itself is known only to the rounding of its variance.
-    return (std::ranges::max(worst) + (variogram_ ? 0x1p-53 * std::abs(at_zero_) : 0)) / unit();
-  }
-
- private:
-  [[nodiscard]] double along(const TorusArray& row, const std::vector<Vector>& slopes,
-                             std::ptrdiff_t begin, std::ptrdiff_t end, std::ptrdiff_t h1,
-                             std::ptrdiff_t h2) const {
-    constexpr std::ptrdiff_t block = 1024;
-    std::array<double, block> wanted, produced;
-    const double offset = variogram_ ? row.line(0)[0] - at_zero_ : 0;
-    double largest = 0;
-    for (std::ptrdiff_t h0 = begin; h0 < end; h0 += block) {
-      const std::size_t count = std::min(block, end - h0);
-      const Vector lag{static_cast<double>(h0), static_cast<double>(h1), static_cast<double>(h2)};
-      model_.line(lag, count, wanted.data());
-      row.read(h0, h1, h2, count, produced.data());
-      for (const Vector& slope : slopes) {
-        double rise = dot(slope, lag);
-        for (int i = 0; i < static_cast<int>(count); ++i)
-          produced[i] -= std::pow(rise + i * slope[0], 2) / 2;
-      }
-      largest = std::max(largest,
-                         simd::arrays().largest_gap(produced.data(), wanted.data(), offset, count));
-    }
-    return largest;
-  }
-
-  const LatticeModel& model_;
-  Shape nodes_;
-  bool variogram_;
-  double at_zero_ = 0, unit_;
-};
 
 /// The covariance that clipped eigenvalues produce.
 TorusArray produced_row(const TorusArray& amplitudes, const Context& context) {

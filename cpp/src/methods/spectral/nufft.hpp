@@ -11,8 +11,8 @@ namespace bochner {
 /// Costs are in nanoseconds of one thread, measured with AVX2. They are the same on every machine,
 /// and so is the route that they choose.
 namespace cost {
-constexpr double cosine = 0.42, product = 0.11, cos_sin = 3, fourier_node = 4.5, transform = 3e4;
-constexpr std::array<double, 4> spreading{0, 30, 60, 450}, interpolation{0, 6, 14, 75};
+constexpr double cosine = 0.65, product = 0.12, cos_sin = 3, fourier_node = 6, transform = 3e4;
+constexpr std::array<double, 4> spreading{0, 30, 60, 450}, interpolation{0, 9, 25, 110};
 }  // namespace cost
 
 /// The sum of waves on a lattice, by a real non-uniform FFT of type 1, to 1e-8 of its deviation.

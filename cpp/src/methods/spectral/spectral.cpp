@@ -1,6 +1,7 @@
 #include <cmath>
 
 #include "methods/spectral/summation.hpp"
+#include "support/text.hpp"
 
 namespace bochner {
 namespace {
@@ -8,17 +9,18 @@ namespace {
 class SpectralEngine : public Engine {
  public:
   SpectralEngine(const Model& model, const Domain& domain, const SpectralOptions& options,
-                 const Context& context)
+                 std::size_t lines, const Context& context)
       : Engine(model, domain),
-        source_(model, domain.dim(), options.waves),
+        source_(model, domain.dim(), options.waves, lines),
         summation_(options.summation),
         nugget_(std::sqrt(model.nugget())),
         deviation_(std::sqrt(model.variance())) {
     draws_windows = true;
-    report.method = "spectral";
+    report.method = lines > 0 ? "turning_bands" : "spectral";
     report.gaussian = false;
     report.details = {{"waves", static_cast<std::int64_t>(source_.size())},
                       {"sampler", source_.sampler_names()}};
+    if (lines > 0) report.details["lines"] = static_cast<std::int64_t>(lines);
     Vector low{}, high{};
     if (domain.is_grid()) {
       for (int k = 0; k < domain.dim(); ++k) {
@@ -69,7 +71,17 @@ class SpectralEngine : public Engine {
 
 Simulator spectral(const Model& model, const Domain& domain, const SpectralOptions& options,
                    const Execution& execution) {
-  return Simulator(std::make_shared<SpectralEngine>(model, domain, options, Context(execution)));
+  return Simulator(std::make_shared<SpectralEngine>(model, domain, options, 0, Context(execution)));
+}
+
+/// A line's process is a sum of waves along it, so the same transforms add up all the lines.
+Simulator turning_bands(const Model& model, const Domain& domain,
+                        const TurningBandsOptions& options, const Execution& execution) {
+  require(options.lines >= 1 && real(options.lines) * real(options.waves) < 1e18,
+          "lines must be at least 1, and lines times waves below 1e18");
+  const SpectralOptions all{options.lines * options.waves};
+  return Simulator(
+      std::make_shared<SpectralEngine>(model, domain, all, options.lines, Context(execution)));
 }
 
 }  // namespace bochner

@@ -2,6 +2,7 @@
 
 #include <numbers>
 
+#include "methods/spectral/lines.hpp"
 #include "models/correlation.hpp"
 #include "support/memory.hpp"
 #include "support/text.hpp"
@@ -35,10 +36,14 @@ simd::WaveArrays Waves::arrays() const {
           amplitude.data()};
 }
 
-WaveSource::WaveSource(const Model& model, int dim, std::size_t waves)
-    : dim_(dim), share_(ceil_div(waves, std::max<std::size_t>(1, model.components().size()))) {
+WaveSource::WaveSource(const Model& model, int dim, std::size_t waves, std::size_t lines)
+    : dim_(dim),
+      share_(lines > 0 ? waves
+                       : ceil_div(waves, std::max<std::size_t>(1, model.components().size()))),
+      lines_(lines) {
   require(waves >= 1, "waves must be at least 1, got 0");
-  require(model.components().size() < 4096, "a sum must have fewer than 4096 terms");
+  require(model.components().size() < Noise::max_parts, "a sum must have fewer than ",
+          Noise::max_parts, " terms");
   require_memory(200 * real(waves), text("a sum of ", waves, " waves"), "use fewer");
   for (const Component& component : model.components()) {
     parts_.push_back({component, component.correlation->sampler(dim, component.spectrum)});
@@ -65,6 +70,9 @@ Waves WaveSource::draw(const Noise& noise, std::size_t share, const Context& con
   waves.pinned_from = share * std::ranges::count_if(parts_, [](const Part& part) {
                         return part.component.correlation->order() < 0;
                       });
+  Stream turning(noise.key, noise.stream(Purpose::lines), 0);
+  const std::vector<Vector> directions =
+      lines_ > 0 ? turned_directions(dim_, lines_, turning) : std::vector<Vector>{};
   const std::size_t blocks = ceil_div(share, block);
   context.for_each(blocks * parts_.size(), [&](std::size_t task, int) {
     const std::size_t part = task / blocks, first = task % blocks * block;
@@ -74,7 +82,10 @@ Waves WaveSource::draw(const Noise& noise, std::size_t share, const Context& con
     for (std::size_t i = first; i < std::min(share, first + block); ++i) {
       const Frequency drawn =
           sampler->draw(stream, std::min((real(i) + stream.uniform()) / real(share), 1 - 0x1p-53));
-      const Vector omega = combine(component.metric, drawn.omega);
+      const Vector omega =
+          combine(component.metric,
+                  lines_ > 0 ? combine({directions[i % lines_]}, {length(drawn.omega), 0, 0})
+                             : drawn.omega);
       const std::size_t l = part * share + i;
       for (int k = 0; k < dim_; ++k) waves.frequency[k][l] = omega[k] * (std::numbers::inv_pi / 2);
       waves.phase[l] = stream.uniform();

@@ -41,7 +41,8 @@ struct Waves {
 /// Draws the waves of eq. 6 of Bevilacqua et al. Each component has an equal share.
 class WaveSource {
  public:
-  WaveSource(const Model& model, int dim, std::size_t waves);
+  /// With `lines`, each component has all the waves, and they run along that many directions.
+  WaveSource(const Model& model, int dim, std::size_t waves, std::size_t lines);
 
   [[nodiscard]] std::size_t size() const { return share_ * parts_.size(); }
   [[nodiscard]] Waves draw(const Noise& noise, const Context& context) const;
@@ -60,7 +61,7 @@ class WaveSource {
 
   int dim_;
   std::vector<Part> parts_;
-  std::size_t share_;
+  std::size_t share_, lines_;
 };
 
 }  // namespace bochner

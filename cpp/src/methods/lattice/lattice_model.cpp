@@ -1,4 +1,4 @@
-#include "methods/circulant/lattice.hpp"
+#include "methods/lattice/lattice_model.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -142,6 +142,12 @@ void LatticeModel::line(const Vector& lag, std::size_t count, double* out) const
   if (lag[1] == 0 && lag[2] == 0 && lag[0] <= 0 && -lag[0] < real(count)) {
     out[static_cast<std::size_t>(-lag[0])] += nugget;
   }
+}
+
+double LatticeModel::at(const Vector& lag) const {
+  double value = 0;
+  line(lag, 1, &value);
+  return value;
 }
 
 TorusArray LatticeModel::first_row(const Shape& torus, bool periodic,

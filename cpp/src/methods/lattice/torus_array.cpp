@@ -1,4 +1,4 @@
-#include "methods/circulant/torus_array.hpp"
+#include "methods/lattice/torus_array.hpp"
 
 #include <algorithm>
 

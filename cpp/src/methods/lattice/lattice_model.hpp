@@ -5,7 +5,7 @@
 
 #include "bochner/domain.hpp"
 #include "bochner/model.hpp"
-#include "methods/circulant/torus_array.hpp"
+#include "methods/lattice/torus_array.hpp"
 
 namespace bochner {
 
@@ -41,6 +41,7 @@ struct LatticeModel {
   [[nodiscard]] bool even() const;
   /// Writes its values at lag + (i, 0, 0), for i below `count`.
   void line(const Vector& lag, std::size_t count, double* out) const;
+  [[nodiscard]] double at(const Vector& lag) const;
   /// The first row of its circulant matrix. Each entry takes the nearest image of the lag, or if
   /// `periodic`, the sum over the images on both sides: then the period need only exceed the grid
   /// by the distance at which the function ends.

@@ -1,0 +1,122 @@
+"""The moving-average method, and the Levy bases that it can average."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bochner import _checks, _core
+from bochner._domain import Sites
+from bochner._models.model import Model
+from bochner._simulation.method import Method, Prepared
+from bochner._value import Value
+
+
+class Basis(Value):
+    """Independent noise whose law on a region depends on its area alone (its length in 1-D, its
+    volume in 3-D). Parameters are for unit area. The field keeps the model's mean and variance."""
+
+    def __post_init__(self) -> None:
+        self._set(
+            **{name: _checks.positive(name, value) for name, value in self._arguments().items()}
+        )
+
+    def _standardized(self) -> tuple[int, float, float]:
+        """The core's kind, size and tilt: all that is left once mean and variance are fixed."""
+        raise TypeError("basis must be one of Basis's subclasses")
+
+
+class GammaBasis(Basis):
+    """Gamma noise; unit area has the skewness 2 / sqrt(`shape`)."""
+
+    shape: float
+
+    def _standardized(self) -> tuple[int, float, float]:
+        return 1, self.shape, 0.0
+
+
+class PoissonBasis(Basis):
+    """Counts of `rate` points for each unit of area: shot noise."""
+
+    rate: float
+
+    def _standardized(self) -> tuple[int, float, float]:
+        return 2, self.rate, 0.0
+
+
+class InverseGaussianBasis(Basis):
+    """Inverse Gaussian noise; unit area has the skewness 3 sqrt(`mean` / `shape`)."""
+
+    mean: float = 1.0
+    shape: float = 1.0
+
+    def _standardized(self) -> tuple[int, float, float]:
+        return 3, self.shape / self.mean, 0.0
+
+
+class NormalInverseGaussianBasis(Basis):
+    """Heavy tails on both sides: `alpha` is their steepness, `beta` (|beta| < alpha) their
+    asymmetry, and `delta` the amount of noise."""
+
+    alpha: float = 1.0
+    beta: float = 0.0
+    delta: float = 1.0
+
+    def __post_init__(self) -> None:
+        self._set(
+            alpha=_checks.positive("alpha", self.alpha), delta=_checks.positive("delta", self.delta)
+        )
+        self._set(beta=_checks.number("beta", self.beta))
+        if not abs(self.beta) < self.alpha:
+            raise ValueError(
+                f"beta must lie between -alpha and alpha = {self.alpha}, got {self.beta}"
+            )
+
+    def _standardized(self) -> tuple[int, float, float]:
+        tilt = self.beta / self.alpha
+        return 4, self.delta * self.alpha * math.sqrt(1 - tilt * tilt), tilt
+
+
+class MovingAverage(Method):
+    """Convolves noise with a kernel, on a grid of any size: a window costs only its own size.
+
+    The kernel is the root of the model's spectrum, cut where the covariance error is `tolerance`;
+    `CalibratedAverage` uses its paper's. With a `basis` the noise is not Gaussian, and a model that
+    has a kernel uses that.
+
+    `scale_factor` and `angle` are arrays over the grid that make the field non-stationary: at each
+    node the kernel is stretched by the one, and turned counter-clockwise by the other (in degrees).
+    The variance stays the model's.
+    """
+
+    basis: Basis | None = None
+    tolerance: float = 1e-3
+    scale_factor: ArrayLike | None = None
+    angle: ArrayLike | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.basis, Basis | None):
+            raise TypeError(
+                f"basis must be None or a basis such as GammaBasis(1), got {_checks.shown(self.basis)}"
+            )
+        self._set(tolerance=_checks.number("tolerance", self.tolerance))
+        if not 1e-12 <= self.tolerance < 1:
+            raise ValueError(f"tolerance must be at least 1e-12 and below 1, got {self.tolerance}")
+        for name in ("scale_factor", "angle"):
+            if getattr(self, name) is not None:
+                self._set(**{name: _checks.frozen(_checks.finite_array(name, getattr(self, name)))})
+
+    def _prepare(self, model: Model, sites: Sites, execution: _core.Execution) -> Prepared:
+        basis = (0, 1.0, 0.0) if self.basis is None else self.basis._standardized()
+        local = [
+            np.empty(0) if value is None else sites.broadcast(name, value)
+            for name, value in (("scale_factor", self.scale_factor), ("angle", self.angle))
+        ]
+        core = _core.moving_average(
+            model._core, sites.core, *basis, self.tolerance, local[0], local[1], execution
+        )
+        details: dict[str, Any] = (
+            {} if self.basis is None else {"basis": f"{self.basis!r}, so not Gaussian"}
+        )
+        return Prepared.of(self, core, **details)
