@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from bochner import _checks, _core
+from bochner._data import Data
 from bochner._domain import Grid
 from bochner._errors import EmbeddingError
 from bochner._field import Field
@@ -50,6 +51,7 @@ __all__ = [
     "Circulant",
     "Circular",
     "Custom",
+    "Data",
     "Dilution",
     "EmbeddingError",
     "Exponential",

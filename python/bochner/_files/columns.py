@@ -1,0 +1,169 @@
+"""Which columns of a table hold the coordinates and the values."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from bochner import _checks
+from bochner._files.notices import warn
+
+Column = str | int
+
+_AXES = {
+    **{name: name for name in ("x", "y", "z")},
+    **dict.fromkeys(("east", "easting", "eastings", "utme", "rechtswert"), "east"),
+    **dict.fromkeys(("north", "northing", "northings", "utmn", "hochwert"), "north"),
+    **dict.fromkeys(("lon", "long", "lng", "longitude"), "lon"),
+    **dict.fromkeys(("lat", "latitude"), "lat"),
+}
+# Words that may stand beside an axis. Any other, as in "x error" or "Y (ppm)", makes it no axis.
+_QUALIFIER = (
+    r"loc|location|coords?|coordinates?|pos|position|point|centroid|mid|grid|utm\d*|gps|wgs\d*"
+    r"|decimal|dd|deg|degrees?|k?m|(?:kilo)?met(?:er|re)s?|ft|feet"
+)
+_AXIS = rf"(?:{_QUALIFIER})?({'|'.join(_AXES)})(?:{_QUALIFIER})?"
+_FILLER = rf"{_QUALIFIER}|in|e|n|\d\d+"
+_LABEL = r"|unnamed \d+|index|no|nr|[fo]?id|objectid|\w+ id|identification.*"
+
+
+def _folded(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def _words(name: str) -> list[str]:
+    return re.findall(r"[^\W_]+", _folded(name))
+
+
+def axis_of(name: str) -> str | None:
+    """What a column's name says it is: "x", "y", "z", "east", "north", "lon", "lat" or None."""
+    words = [word for word in _words(name) if not re.fullmatch(_FILLER, word)]
+    if words[1:] in (["east"], ["north"]) and words[0].startswith(("lon", "lat")):
+        del words[1]  # as in "longitude (degrees east)"
+    match = re.fullmatch(_AXIS, words[0]) if len(words) == 1 else None
+    return _AXES[match[1]] if match else None
+
+
+def warn_if_degrees(names: Iterable[object]) -> None:
+    """Warns if the coordinates of these names, in this order, include longitude or latitude."""
+    angles = [str(name) for name in names if axis_of(str(name)) in ("lon", "lat")]
+    if angles:
+        warn(
+            f"the coordinates ({', '.join(angles)}), in this order, are degrees of longitude and "
+            "latitude but are treated as planar, which distorts distances: project them first, "
+            "for example to UTM"
+        )
+
+
+class Header:
+    """The names of the columns ("" if they have none), and the positions that may hold numbers."""
+
+    def __init__(self, names: Sequence[str], numeric: Iterable[int], advice: str = "") -> None:
+        self.names, self.numeric, self.advice = list(names), list(numeric), advice
+
+    def label(self, position: int) -> str:
+        return f"column {self.names[position] or position!r}"
+
+    def choose(self, value: Any, coords: Any, error_variance: Any) -> list[int]:
+        """The positions of the coordinates, of the values, and of `error_variance` if a name."""
+        extra = []
+        if isinstance(error_variance, str):
+            extra.append(self.find("error_variance", error_variance))
+        values = [] if value is None else [self.find("value", value)]
+        if coords is None:
+            axes = self._coordinates(taken=values + extra, needs_value=not values)
+        else:
+            if isinstance(coords, set | frozenset):
+                raise TypeError(f"coords must be in order, as a tuple or a list, got {coords}")
+            axes = [self.find("coords", column) for column in _checks.entries(coords)]
+            if not 1 <= len(axes) <= 3:
+                raise ValueError(f"coords must name 1, 2 or 3 columns, got {_checks.shown(coords)}")
+        if not values:
+            values = self._measured(axes + extra)
+            if len(values) != 1:
+                raise self._error("cannot tell which column holds the values: name it")
+        chosen = axes + values + extra
+        for position in chosen:
+            if chosen.count(position) > 1:
+                raise self._error(f"{self.label(position)} is chosen twice")
+        return chosen
+
+    def find(self, argument: str, column: Any) -> int:
+        """By position, or by the exact name, then any letter case, first words or a prefix."""
+        if isinstance(column, int | np.integer) and not isinstance(column, bool):
+            if not 0 <= column < len(self.names):
+                last = len(self.names) - 1
+                raise self._error(f"{argument} must be a position from 0 to {last}, got {column}")
+            return int(column)
+        if not isinstance(column, str):
+            raise TypeError(
+                f"{argument} must be a column's name or position, got {_checks.shown(column)}"
+            )
+        folded, words = _folded(column), _words(column)
+        for matches in (
+            lambda name: name == column,
+            lambda name: _folded(name) == folded,
+            lambda name: words and _words(name)[: len(words)] == words,
+            lambda name: folded and _folded(name).startswith(folded),
+        ):
+            found = [i for i, name in enumerate(self.names) if matches(name)]  # type: ignore[no-untyped-call]
+            if len(found) == 1:
+                return found[0]
+            if found:
+                raise self._error(f"{argument}={column!r} fits several columns, at {found}")
+        hint = _checks.nearest(column, filter(None, self.names))
+        raise self._error(f"there is no column {column!r} for {argument}", hint)
+
+    def _measured(self, taken: list[int]) -> list[int]:
+        """The other columns of numbers, without those that only count the rows."""
+        named = any(self.names)
+        return [
+            i
+            for i in self.numeric
+            if i not in taken
+            and not (named and re.fullmatch(_LABEL, " ".join(_words(self.names[i]))))
+        ]
+
+    def _coordinates(self, taken: list[int], needs_value: bool) -> list[int]:
+        found: dict[str | None, list[int]] = {}
+        for i, name in enumerate(self.names):
+            if i not in taken:
+                found.setdefault(axis_of(name), []).append(i)
+
+        def pair(first: str, second: str) -> list[int]:
+            return found[first] + found[second] if first in found and second in found else []
+
+        planar = pair("x", "y") + pair("east", "north")
+        axes = planar or pair("lon", "lat")
+        if len(axes) == 2:
+            # Where nothing else is measured, z is the value.
+            z_is_value = needs_value and not self._measured(taken + axes + found.get("z", []))
+            heights = [] if z_is_value else found.get("z", [])
+            doubtful = [
+                i
+                for i in self._measured(taken + axes)
+                if _words(self.names[i])[:1] == ["z"] and not needs_value
+            ]
+            if len(heights) == 1 or not (heights or doubtful):
+                return axes + heights
+        elif not axes and len(line := found.get("x", [])) == 1:
+            # Any further column might be a second coordinate of an unfamiliar name.
+            others = self._measured(taken + line)
+            if len(others) == needs_value and not any(axis_of(self.names[i]) for i in others):
+                return line
+        raise self._error(
+            "cannot tell which columns hold the coordinates: pass their names or positions, "
+            "as in coords=(0, 1)"
+        )
+
+    def _error(self, problem: str, hint: str = "") -> ValueError:
+        count = len(self.names)
+        listed = ", ".join(f"{i}: {name[:60]!r}" for i, name in enumerate(self.names[:60]))
+        columns = (
+            f"The columns are {listed}{', ...' * (count > 60)}."
+            if any(self.names)
+            else f"The {count} columns have no names: give positions, counted from 0."
+        )
+        return ValueError(f"{problem}.{hint} {columns}{self.advice}")
