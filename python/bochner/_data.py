@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from bochner import _checks
 from bochner._checks import Array
 from bochner._domain import Sites
-from bochner._files.columns import Column, warn_if_degrees
+from bochner._files.reading.columns import Column, warn_if_degrees
 
 
 class Data:
@@ -35,7 +35,7 @@ class Data:
     ) -> None:
         names_column = values is None or isinstance(values, str | int | np.integer)
         if names_column and (hasattr(points, "columns") or isinstance(points, dict)):
-            from bochner._files.frame import frame_arrays
+            from bochner._files.reading.frame import frame_arrays
 
             points, values, error_variance = frame_arrays(points, values, coords, error_variance)
         elif values is None or isinstance(values, str) or coords is not None:

@@ -6,8 +6,8 @@ import numpy as np
 
 from bochner import _checks
 from bochner._checks import Array
-from bochner._files.columns import Header
-from bochner._files.missing import complete_rows
+from bochner._files.reading.columns import Header
+from bochner._files.reading.missing import complete_rows
 
 
 def frame_arrays(

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bochner import _checks
-from bochner._files.notices import warn
+from bochner._files.reading.notices import warn
 
 Column = str | int
 
@@ -103,12 +103,12 @@ class Header:
             )
         folded, words = _folded(column), _words(column)
         for matches in (
-            lambda name: name == column,
-            lambda name: _folded(name) == folded,
-            lambda name: words and _words(name)[: len(words)] == words,
-            lambda name: folded and _folded(name).startswith(folded),
+            [name == column for name in self.names],
+            [_folded(name) == folded for name in self.names],
+            [bool(words) and _words(name)[: len(words)] == words for name in self.names],
+            [bool(folded) and _folded(name).startswith(folded) for name in self.names],
         ):
-            found = [i for i, name in enumerate(self.names) if matches(name)]  # type: ignore[no-untyped-call]
+            found = [i for i, match in enumerate(matches) if match]
             if len(found) == 1:
                 return found[0]
             if found:

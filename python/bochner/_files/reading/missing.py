@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from bochner import _checks
 from bochner._checks import Array
-from bochner._files.columns import Header, warn_if_degrees
-from bochner._files.notices import warn
+from bochner._files.reading.columns import Header, warn_if_degrees
+from bochner._files.reading.notices import warn
 
 _CODES = (
     *(-999, -999.25, -999.9, -999.99, -999.999, -9999, -9999.9, -9999.99, -99999, -999999),
@@ -69,12 +69,13 @@ def complete_rows(
     if named_errors:
         error_variance = arrays[-1][~dropped]
     elif np.iterable(error_variance):
-        if np.shape(error_variance) != (count,):  # type: ignore[arg-type]
+        error_variance = np.asanyarray(error_variance)
+        if error_variance.shape != (count,):
             raise ValueError(
                 "error_variance must be a number, a column's name, or one number for each of the "
                 f"{count} rows, got {_checks.shown(error_variance)}"
             )
-        error_variance = np.asanyarray(error_variance)[~dropped]
+        error_variance = error_variance[~dropped]
     warn_if_degrees(header.names[position] for position in list(columns)[:dim])
     if causes:
         warn(

@@ -1,0 +1,1 @@
+"""Reading tables of points and rasters that other programs wrote."""
