@@ -5,12 +5,13 @@ import itertools
 import re
 from collections.abc import Iterator
 
-from bochner._files.reading.cells import is_number
+from bochner._files.reading.cells import is_number, is_text
 from bochner._files.reading.table import Row, Table, data_rows, take_sample, usual_width
 
 # In order of preference: commas and blanks also occur within cells.
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _SEPARATORS = re.compile(r"[\s,;|]+")
+_COUNT = re.compile(r"(\d{1,18})(\s+(?:var|col|[!#=]).*)?", re.IGNORECASE)  # "5" or "5 variables"
 # A no-break space between thousands separates nothing.
 _WORD = re.compile(r'"((?:[^"]|"")*+)"(?!\S)|((?:\S|(?<=\d)[\xa0\u202f](?=\d{3}(?!\d)))++)')
 
@@ -18,6 +19,8 @@ _WORD = re.compile(r'"((?:[^"]|"")*+)"(?!\S)|((?:\S|(?<=\d)[\xa0\u202f](?=\d{3}(
 def text_table(lines: list[str], delimiter: str | None) -> Table:
     if declared := re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE):  # a hint for Excel
         delimiter, lines[0] = delimiter or declared[1], ""
+    if re.match(r"\s*ncols\s+\d", lines[0], re.IGNORECASE):
+        raise ValueError("the file is an ESRI ASCII grid, which read_grid opens")
     names, start = _geoeas_header(lines)
     separator = delimiter or max(_DELIMITERS, key=lambda each: _merit(lines, start, each))
     _join_quoted(lines, start, separator)
@@ -81,6 +84,8 @@ def _join_quoted(lines: list[str], start: int, delimiter: str) -> None:
             joined = " ".join(parts)
             if len(_split(joined, delimiter)) >= width:
                 lines[first : last + 1] = [joined] + [""] * (last - first)
+    if opening.search(lines[-1]) and lines[-1].count('"') % 2:
+        raise ValueError(f"line {len(lines)} ends within quotes: the file is cut short")
 
 
 def _header_spellings(lines: list[str], number: int, delimiter: str) -> Iterator[list[str]]:
@@ -89,6 +94,7 @@ def _header_spellings(lines: list[str], number: int, delimiter: str) -> Iterator
     if bare != line or delimiter == " ":
         yield from (_split(bare, other) for other in _DELIMITERS[:-1] if other in bare)
         yield _split(bare, " ")
+        yield re.split(r"(?<!\s)\s++(?![(\[])", bare.strip())  # as in "x (m) y (m)"
         yield re.split(r"\s{2,}", bare.strip())  # aligned names that contain blanks
     cells = _split(line, delimiter)
     yield cells
@@ -104,9 +110,10 @@ def _geoeas_header(lines: list[str]) -> tuple[list[str] | None, int]:
     filled = ((i, line.strip(' \t,;"')) for i, line in enumerate(lines))
     filled = (entry for entry in filled if entry[1])
     for index, line in itertools.islice(filled, 20):
-        counted = re.fullmatch(r"(\d{1,18})(\s+(?:var|col|[!#=-]).*)?", line, re.IGNORECASE)
+        counted = _COUNT.fullmatch(line)
         numbers = [counted[1]] if counted else _only_numbers(line)
-        if numbers and not (index == 0 and len(numbers) == 1 and _starts_with_number(lines[1:2])):
+        is_title = index == 0 and len(lines) > 1 and _COUNT.fullmatch(lines[1].strip())
+        if numbers and not is_title:
             break
     else:
         return None, 0
@@ -115,10 +122,7 @@ def _geoeas_header(lines: list[str]) -> tuple[list[str] | None, int]:
     names: list[str] = []
     count, end = int(numbers[0]), index + 1
     for position, line in filled:
-        words = _SEPARATORS.split(line)
-        if len(names) == count or (
-            len(words) > 1 and 2 * sum(map(is_number, words)) >= len(words) and is_number(words[0])
-        ):
+        if len(names) == count or _is_record(line):
             break
         names.append(line)
         end = position + 1
@@ -134,6 +138,8 @@ def _geoeas_header(lines: list[str]) -> tuple[list[str] | None, int]:
     return None, 0
 
 
-def _starts_with_number(lines: list[str]) -> bool:
-    """Whether the line is a number, which makes a number above it a title."""
-    return any(_only_numbers(line) for line in lines)
+def _is_record(line: str) -> bool:
+    """Whether a line is a row of data, where a name such as "Layer 2" is none."""
+    words = _SEPARATORS.split(line)
+    numbers = sum(map(is_number, words))
+    return len(words) > 1 and (2 * numbers > len(words) or not any(map(is_text, words)))

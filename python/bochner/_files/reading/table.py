@@ -81,21 +81,21 @@ class _Layout:
         names = [cell.strip() for cell in self.in_numeric(cells)]
         axes = len({axis_of(name) for name in names} - {None})
         words = [name for name in names if is_text(name) and name[0] not in "(["]
-        if axes or (
-            2 * len(words) >= len(names) and len(words) > 1 and not any(map(is_number, names))
-        ):
-            return axes, len(set(words))
-        return None
+        if any(map(is_number, names)):
+            return (axes, len(set(words))) if axes >= 2 else None  # as in x, y, 2023, 2024
+        named = len(words) >= max(2, len(names) / 2)
+        return (axes, len(set(words))) if axes or named else None
 
     def may_be_data(self, cells: list[str], below_header: bool) -> bool:
         """Such a row is never passed over: it is read, or its fault is reported."""
         numbers, texts = sum(map(is_number, cells)), sum(map(is_text, cells))
-        if self.fits(cells):
-            own = self.in_numeric(cells)
-            return any(map(is_number, own)) or (
-                not any(map(is_text, own)) and (below_header or not texts)
-            )
-        return numbers > (0 if below_header else texts)
+        if not self.fits(cells):
+            return numbers > (0 if below_header else texts)
+        own = self.in_numeric(cells)
+        if any(map(is_number, own)):
+            return True
+        units = any(is_text(cell) or cell.strip() == "-" for cell in own)
+        return not units and (below_header or not texts)
 
 
 class Table:
@@ -125,7 +125,7 @@ class Table:
         self._layout = _Layout([row for row in candidates if len(row[1]) == width])
         if names is None:
             names, sample = self._split_header(sample, respell)
-        elif not self._layout.fits(names):
+        elif not self._layout.fits(names) or len(names) > width:
             raise self._mismatch("the header", names)
         names = [" ".join(name.split()) for name in names[:width]] + [""] * (width - len(names))
         self._least = max(self._layout.filled, filled_width(names))
@@ -140,7 +140,8 @@ class Table:
         layout = self._layout
         clean = (row for row in layout.typical if not any(map(is_text, layout.in_numeric(row[1]))))
         start = sample.index(next(clean, layout.typical[-1]))
-        best, names, first, misfit = (0, 0), [], 0, None
+        names: list[str] = []
+        best, first, misfit = (0, 0), 0, None
         for k, (line, cells) in enumerate(sample[:start]):
             spellings = [*respell(line), cells]
             fitting = next(filter(layout.fits, spellings), None)
@@ -155,9 +156,8 @@ class Table:
         return names, body + sample[start:]
 
     def _mismatch(self, what: str, cells: list[str]) -> ValueError:
-        count, layout = filled_width(cells), self._layout
-        if count > layout.width or len(cells) < layout.filled:
-            count = max(count, min(len(cells), layout.filled))
+        layout = self._layout
+        count = filled_width(cells) if len(cells) > layout.width else len(cells)
         cause = {
             ",": "a comma within a number or a text needs quotes",
             " ": "between blanks, a missing entry needs a mark such as NA and a name needs quotes",
