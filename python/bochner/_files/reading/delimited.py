@@ -61,10 +61,13 @@ def _merit(lines: list[str], start: int, delimiter: str) -> tuple[int, int]:
     rows = data_rows(take_sample(_rows(lines[: start + 5000], start, delimiter)))
     width = usual_width(rows)
     regular = [cells for _, cells in rows if len(cells) == width]
-    clean = sum(
-        all(is_number(cell) or len(_only_numbers(cell)) < 2 for cell in cells) for cells in regular
-    )
-    return clean, len(regular)
+
+    def is_single(cell: str) -> bool:
+        # Who separates thousands by blanks does not separate cells by commas.
+        whole = is_number(cell) and not (delimiter == "," and " " in cell.strip())
+        return whole or len(_only_numbers(cell)) < 2
+
+    return sum(all(map(is_single, cells)) for cells in regular), len(regular)
 
 
 def _join_quoted(lines: list[str], start: int, delimiter: str) -> None:

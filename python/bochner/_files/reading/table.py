@@ -3,15 +3,18 @@
 import dataclasses
 import itertools
 import operator
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from bochner._files.reading.cells import is_missing, is_number, is_text
 from bochner._files.reading.columns import Header, axis_of
+from bochner._files.reading.notices import warn
 
 Row = tuple[int, list[str]]  # the line's number, from 1, and its cells
 
 _SAMPLE_ROWS, _SAMPLE_CELLS = 500, 10_000
+_UNIT = re.compile(r"[(\[].*|[kcm]?m|ft|met(er|re)s|deg(rees)?|\xb0.?|%|pp[mb]|\w{1,4}/\w{1,3}")
 
 
 def is_comment(cell: str) -> bool:
@@ -56,6 +59,13 @@ def usual_width(rows: Iterable[Row]) -> int:
     return max(widths, key=lambda width: (widths[width], width), default=0)
 
 
+def _counts_columns(sample: list[Row]) -> bool:
+    """Whether the first row is 0, 1, 2, ... above rows with no whole numbers."""
+    first, *others = (cells for _, cells in sample)
+    counting = first == [str(i) for i in range(len(first))]
+    return counting and bool(others) and not any(map(str.isdecimal, itertools.chain(*others)))
+
+
 @dataclasses.dataclass
 class _Layout:
     """What the typical rows look like."""
@@ -80,7 +90,7 @@ class _Layout:
         """Higher for names than for titles, groups and units; None for what is no header."""
         names = [cell.strip() for cell in self.in_numeric(cells)]
         axes = len({axis_of(name) for name in names} - {None})
-        words = [name for name in names if is_text(name) and name[0] not in "(["]
+        words = [name for name in names if is_text(name) and not _UNIT.fullmatch(name)]
         if any(map(is_number, names)):
             return (axes, len(set(words))) if axes >= 2 else None  # as in x, y, 2023, 2024
         named = len(words) >= max(2, len(names) / 2)
@@ -146,14 +156,25 @@ class Table:
             spellings = [*respell(line), cells]
             fitting = next(filter(layout.fits, spellings), None)
             if fitting is None:
-                if sum(axis_of(cell) is not None for cell in cells) >= 1 + (len(cells) > 2):
+                if self._resembles_header(cells, is_last=k == start - 1):
                     misfit = self._mismatch(f"the header in {self.unit} {line}", spellings[0])
             elif (rank := layout.header_rank(fitting)) and rank >= best and fitting != names:
                 best, names, first = rank, fitting, k + 1
         if misfit and not best[0]:
             raise misfit
+        if start == 0 and _counts_columns(sample):
+            warn(
+                f"{self.unit} {sample[0][0]} is read as data, though it may be a header of column "
+                "numbers as pandas writes it: if so, delete it or name the columns"
+            )
         body = [row for row in sample[first:start] if layout.may_be_data(row[1], bool(names))]
         return names, body + sample[start:]
+
+    def _resembles_header(self, cells: list[str], is_last: bool) -> bool:
+        """Tells a header from a title, for a row that is not as wide as the data."""
+        axes = sum(axis_of(cell) is not None for cell in cells)
+        words = len(cells) > 1 and all(is_text(cell) and " " not in cell for cell in cells)
+        return axes >= 1 + (len(cells) > 2) or (is_last and words and self.delimiter != " ")
 
     def _mismatch(self, what: str, cells: list[str]) -> ValueError:
         layout = self._layout
