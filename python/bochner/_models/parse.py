@@ -1,0 +1,162 @@
+"""Models written as in Python. The text is parsed, and never evaluated."""
+
+import ast
+import math
+import operator
+import sys
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+from bochner import _checks
+from bochner._models.model import Model
+from bochner._models.rotation import rotation
+
+# Saved files hold models as text, so these limits may rise but never fall.
+MAX_LENGTH = 100_000
+MAX_DEPTH = 32
+MAX_TERMS = 500
+
+_EXAMPLE = "Matern(nu=1.5, scale=40) + Nugget(variance=0.1)"
+_ARITHMETIC: dict[type[ast.operator], Callable[[Any, Any], float]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: math.pow,  # in floating point, so that 9**9**9 overflows at once
+}
+
+
+def parse_model(text: str) -> Model:
+    """The model that `text` spells, such as "Spherical(scale=900) + Nugget(variance=0.1)"."""
+    if not isinstance(text, str):
+        raise TypeError(f"model must be text such as {_EXAMPLE!r}, got {_checks.shown(text)}")
+    if len(text) > MAX_LENGTH:
+        raise ValueError(f"model must have at most {MAX_LENGTH} characters, got {len(text)}")
+    source = " ".join(line.partition("#")[0] for line in text.splitlines()).strip()
+    model = _Reader(source).value(_tree(source), depth=0)
+    if not isinstance(model, Model):
+        raise ValueError(f"model must be like {_EXAMPLE}, got {_checks.shown(text)}")
+    return model
+
+
+def _tree(source: str) -> ast.expr:
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about syntax that is refused anyway
+            return ast.parse(source, mode="eval").body
+    except (SyntaxError, ValueError) as error:
+        offset = getattr(error, "offset", None)
+        place = f" at character {offset}" if offset else ""
+        raise ValueError(
+            f"cannot read the model {_checks.shown(source)}{place}: {error.args[0]}. "
+            f"Write it like {_EXAMPLE}"
+        ) from None
+    except (RecursionError, MemoryError):  # how Python's parser reports its own limits
+        raise ValueError("the model is nested too deeply, or has too many terms") from None
+
+
+def _constructors() -> dict[str, Callable[..., Any]]:
+    import bochner
+
+    public = {name: getattr(bochner, name) for name in bochner.__all__}
+    models = {
+        name: item
+        for name, item in public.items()
+        if isinstance(item, type) and issubclass(item, Model) and item is not Model
+    }
+    return {**models, "rotation": rotation}
+
+
+class _Reader:
+    """Turns the few kinds of node that a model needs into values, and refuses all others."""
+
+    def __init__(self, source: str) -> None:
+        self.source = source
+        self.constructors = _constructors()
+
+    def value(self, node: ast.expr, depth: int) -> Any:
+        if depth > MAX_DEPTH:
+            raise ValueError(f"the model is nested too deeply: the limit is {MAX_DEPTH} levels")
+        match node:
+            case ast.Constant(value=None):
+                return None
+            case ast.Constant(value=constant) if type(constant) in (int, float):
+                return self._finite(node, constant)
+            case ast.Tuple(elts=items) | ast.List(elts=items):
+                return tuple(self.value(item, depth + 1) for item in items)
+            case ast.UnaryOp(op=ast.USub() | ast.UAdd()):
+                number = self._number(node, self.value(node.operand, depth + 1))
+                return -number if isinstance(node.op, ast.USub) else number
+            case ast.BinOp():
+                return self._chain(node, depth + 1)
+            case ast.Call():
+                return self._call(node, depth + 1)
+            case ast.Name() | ast.Attribute():
+                name = self._name(node)
+                raise ValueError(f"{name} needs parentheses and its arguments, as in {_EXAMPLE}")
+        raise self._refusal(node, "only models, numbers, tuples and rotation(...) are allowed")
+
+    def _chain(self, node: ast.expr, depth: int) -> Any:
+        """a + b + c leans left in the tree; a loop keeps its length from counting as nesting."""
+        steps = []
+        while isinstance(node, ast.BinOp):
+            steps.append(node)
+            node = node.left
+        if len(steps) >= MAX_TERMS:
+            raise ValueError(f"the model has too many terms: the limit is {MAX_TERMS}")
+        total = self.value(node, depth)
+        for step in reversed(steps):
+            total = self._combined(step, total, self.value(step.right, depth))
+        return total
+
+    def _combined(self, node: ast.BinOp, left: Any, right: Any) -> Any:
+        if isinstance(node.op, ast.Add) and isinstance(left, Model) and isinstance(right, Model):
+            return left + right
+        operation = _ARITHMETIC.get(type(node.op))
+        if operation is None:
+            raise self._refusal(node, "the operators are +, -, *, / and, for a power, **")
+        left, right = self._number(node, left), self._number(node, right)
+        try:
+            result = operation(left, right)
+        except (ArithmeticError, ValueError):
+            result = math.nan
+        return self._finite(node, result)
+
+    def _call(self, node: ast.Call, depth: int) -> Any:
+        constructor = self.constructors[self._name(node.func)]
+        arguments = [self.value(argument, depth) for argument in node.args]
+        options = {}
+        for keyword in node.keywords:
+            if keyword.arg is None or keyword.arg in options:
+                raise self._refusal(keyword, "give each argument once, as name=value")
+            options[keyword.arg] = self.value(keyword.value, depth)
+        try:
+            return constructor(*arguments, **options)
+        except (ArithmeticError, RuntimeError) as error:
+            raise self._refusal(node, str(error)) from error
+
+    def _name(self, node: ast.expr) -> str:
+        match node:
+            case ast.Name(id=name) | ast.Attribute(value=ast.Name(id="bo" | "bochner"), attr=name):
+                if name in self.constructors:
+                    return name
+                hint = _checks.nearest(name, self.constructors)
+                raise ValueError(
+                    f"unknown name {_checks.shown(name)} in the model.{hint} "
+                    f"The names are {', '.join(self.constructors)}."
+                )
+        raise self._refusal(node, "expected the name of a model")
+
+    def _number(self, node: ast.expr, value: Any) -> float:
+        if not isinstance(value, int | float):
+            raise self._refusal(node, "arithmetic is for numbers, and models add only to models")
+        return value
+
+    def _finite(self, node: ast.expr, value: Any) -> float:
+        if not abs(value) <= sys.float_info.max:  # unlike isfinite, safe for any integer
+            raise self._refusal(node, "it is not a finite number")
+        return value
+
+    def _refusal(self, node: ast.expr | ast.keyword, reason: str) -> ValueError:
+        part = self.source.encode()[node.col_offset : node.end_col_offset].decode()
+        return ValueError(f"cannot use {_checks.shown(part)} in a model: {reason}")
