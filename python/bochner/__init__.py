@@ -7,6 +7,7 @@ from bochner._data import Data
 from bochner._domain import Grid
 from bochner._errors import EmbeddingError
 from bochner._field import Field
+from bochner._files.load import load
 from bochner._files.reading.read_data import read_data
 from bochner._files.reading.read_grid import read_grid
 from bochner._models.classical import (
@@ -84,6 +85,7 @@ __all__ = [
     "TurningBands",
     "WendlandMatern",
     "embedding_spectrum",
+    "load",
     "read_data",
     "read_grid",
     "rotation",
