@@ -88,18 +88,22 @@ class KernelSums {
   std::vector<std::pair<double, double*>> targets_;
 };
 
-/// The share of the variance that must be white noise, for the one-cell semivariograms of a stencil
-/// to be the model's on average.
+/// The share of the variance that must be white noise, for second differences over one cell to be
+/// as large as the model's on average.
 double missing_roughness(const Stencil& stencil, const LatticeTerm& term) {
   const Shape shape = stencil.shape();
-  double produced = 0, wanted = 0;
+  const double energy = stencil.energy();
+  double produced = 0, wanted = 0;  // what correlation takes off the mean square of white noise
   for (int k = 0; k < 3; ++k) {
-    if (shape[k] == 1) continue;
     const std::size_t stride = k == 0 ? shape[1] * shape[2] : k == 1 ? shape[2] : 1;
-    for (std::size_t i = stride; i < stencil.weights.size(); ++i) {
-      if (i / stride % shape[k] > 0) produced += stencil.weights[i] * stencil.weights[i - stride];
+    for (std::size_t lag = 1; lag <= 2 && shape[k] > 1; ++lag) {
+      const double weight = lag == 1 ? 8 : -2;
+      for (std::size_t i = 0; i < stencil.weights.size(); ++i) {
+        if (i / stride % shape[k] >= lag)
+          produced += weight * stencil.weights[i] * stencil.weights[i - lag * stride];
+      }
+      wanted += weight * energy * term.correlation->value(real(lag) * length(term.step[k]));
     }
-    wanted += term.correlation->value(length(term.step[k])) * stencil.energy();
   }
   return produced > wanted ? std::min(1 - wanted / produced, 0.999) : 0;
 }
