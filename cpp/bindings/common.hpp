@@ -31,6 +31,14 @@ Array empty(Sizes... shape) {
   return Array(std::vector<py::ssize_t>{static_cast<py::ssize_t>(shape)...});
 }
 
+/// Calls `body` with the values of a new array, and without the GIL.
+template <class Body>
+void fill(Array& array, const Body& body) {
+  double* values = array.mutable_data();
+  const py::gil_scoped_release release;
+  body(values);
+}
+
 /// Calls `body` with the values of a float32 or float64 array, and without the GIL.
 template <class Body>
 void write_into(py::array out, const Body& body) {
@@ -52,6 +60,7 @@ inline std::shared_ptr<py::object> shared(py::object object) {
           }};
 }
 
+void bind_analysis(py::module_& module);
 void bind_models(py::module_& module);
 void bind_simulation(py::module_& module);
 

@@ -25,13 +25,11 @@ ArrayFunction array_function(py::object function) {
 template <class Body>
 Array mapped(const Array& x, std::size_t block, const Execution& execution, const Body& body) {
   Array result(std::vector(x.shape(), x.shape() + x.ndim()), x.data());
-  const std::span values(result.mutable_data(), view(x).size());
-  {
-    const py::gil_scoped_release release;
+  fill(result, [&](double* values) {
     Context(execution).for_blocks(
-        values.size(), block,
-        [&](std::size_t first, std::size_t count, int) { body(values.subspan(first, count)); });
-  }
+        view(x).size(), block,
+        [&](std::size_t first, std::size_t count, int) { body(std::span(values + first, count)); });
+  });
   return result;
 }
 
@@ -46,12 +44,10 @@ Array values(const Family& family, const Array& x, const Execution& execution) {
 
 Array matrix(const Model& model, const Domain& a, const Domain& b, const Execution& execution) {
   Array result = empty(a.size(), b.size());
-  double* out = result.mutable_data();
-  {
-    const py::gil_scoped_release release;
+  fill(result, [&](double* out) {
     covariance_matrix(model, a.dim(), all_sites(a), all_sites(b), out, b.size(),
                       Context(execution));
-  }
+  });
   return result;
 }
 
@@ -109,7 +105,7 @@ void bind_models(py::module_& module) {
       .def(py::init([](const Family& family, double variance, const std::vector<double>& scales,
                        const std::vector<double>& rotation, const Array& spectrum) {
         Component component(family.correlation, variance, scales, rotation);
-        component.spectrum.assign(view(spectrum).begin(), view(spectrum).end());
+        component.spectrum = copied(spectrum);
         return component;
       }))
       .def_readonly("metric", &Component::metric)

@@ -1,6 +1,7 @@
 #include "bochner/methods.hpp"
 #include "common.hpp"
 #include "methods/circulant/embedding.hpp"
+#include "methods/sequential/chain.hpp"
 
 namespace bochner::python {
 namespace {
@@ -105,16 +106,28 @@ void bind_simulation(py::module_& module) {
     return moving_average(model, grid, {basis, tolerance, copied(scale_factor), copied(angle)},
                           execution);
   });
-  module.def("embedding_spectrum",
-             [](const Model& model, const Domain& torus, const Execution& execution) {
-               Array result = empty(torus.size());
-               double* out = result.mutable_data();
-               {
-                 const py::gil_scoped_release release;
-                 embedding_spectrum(model, torus, out, Context(execution));
-               }
+  module.def(
+      "sequential",
+      [](const Model& model, const Domain& domain, std::size_t neighbors,
+         const Execution& execution) { return sequential(model, domain, {neighbors}, execution); },
+      WithoutGil());
+  module.def("screening", screening, WithoutGil());
+  module.def("continuation", continuation, WithoutGil());
+  module.def("data_normals",
+             [](std::uint64_t key, std::uint64_t start, std::size_t count, std::size_t size) {
+               Array result = empty(count, size);
+               fill(result, [&](double* out) {
+                 for (std::size_t r = 0; r < count; ++r)
+                   Noise{key, start + r}.normals(0, size, out + r * size, Purpose::data);
+               });
                return result;
              });
+  module.def("embedding_spectrum", [](const Model& model, const Domain& torus,
+                                      const Execution& execution) {
+    Array result = empty(torus.size());
+    fill(result, [&](double* out) { embedding_spectrum(model, torus, out, Context(execution)); });
+    return result;
+  });
 }
 
 }  // namespace bochner::python

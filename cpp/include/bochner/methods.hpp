@@ -72,6 +72,17 @@ struct DilutionOptions {
 Simulator dilution(const Model& model, const Domain& domain, const DilutionOptions& options = {},
                    const Execution& execution = {});
 
+struct SequentialOptions {
+  std::size_t neighbors = 32;
+};
+
+/// Each site given its nearest earlier ones, along a random path from coarse to fine.
+Simulator sequential(const Model& model, const Domain& domain,
+                     const SequentialOptions& options = {}, const Execution& execution = {});
+
+/// The border exactly, then each node given the two nearest earlier ones in every direction.
+Simulator screening(const Model& model, const Domain& grid, const Execution& execution = {});
+
 /// A Levy basis, up to its mean and variance.
 struct Basis {
   enum class Kind : std::uint8_t {

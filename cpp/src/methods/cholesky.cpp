@@ -32,8 +32,7 @@ class CholeskyEngine : public Engine {
       if (jitter > 0) report.details["jitter"] = jitter;
       return;
     }
-    require(false, "the covariance matrix is not positive semidefinite: the model is not valid in ",
-            domain.dim(), " dimensions (see check_validity)");
+    reject_indefinite(domain.dim());
   }
 
   void realize(const Noise& noise, const Window& window, Output out,
@@ -48,7 +47,7 @@ class CholeskyEngine : public Engine {
     const bool side_by_side = size < 4 * columns;
     const Context outer = side_by_side ? context : context.with_threads(1);
     outer.for_blocks(count, batch, [&](std::size_t done, std::size_t rows, int) {
-      std::vector<double> normals(rows * noise_size), fields(rows * noise_size), row(domain.size());
+      std::vector<double> normals(rows * noise_size), fields(rows * noise_size);
       for (std::size_t r = 0; r < rows; ++r)
         first.advanced(done + r).normals(0, noise_size, &normals[r * noise_size]);
       const Context inner =
@@ -58,9 +57,7 @@ class CholeskyEngine : public Engine {
                              stride_, &fields[pinned_ + j], noise_size});
       });
       for (std::size_t r = 0; r < rows; ++r) {
-        for (std::size_t i = 0; i < row.size(); ++i)
-          row[i] = fields[r * noise_size + sites_.index[i]];
-        out.store((done + r) * row.size(), row.data(), row.size());
+        out.advanced((done + r) * domain.size()).gather(&fields[r * noise_size], sites_.index);
       }
     });
   }
@@ -83,7 +80,7 @@ class CholeskyEngine : public Engine {
     context.for_blocks(sites.size(), 32, [&](std::size_t from, std::size_t count, int) {
       for (std::size_t i = from; i < from + count; ++i) {
         double* row = &factor_[i * stride_];
-        std::fill_n(row, i, 0.0);
+        std::fill_n(row, stride_, 0.0);
         covariance_row(model, domain.dim(), sites[i], sites.subspan(i), row + i);
         for (std::size_t j = i; pinned_ > 0 && j < sites.size(); ++j)
           row[j] += at_zero - to_first[i] - to_first[j];

@@ -1,35 +1,12 @@
 #pragma once
 
-#include <algorithm>
-#include <variant>
-
 #include "bochner/model.hpp"
 #include "bochner/simulator.hpp"
 #include "support/context.hpp"
+#include "support/output.hpp"
 #include "support/random.hpp"
 
 namespace bochner {
-
-/// Where fields go, in either precision.
-class Output {
- public:
-  template <class T>
-  explicit Output(T* values) : values_(values) {}
-
-  template <class Visitor>
-  void visit(const Visitor& visitor) const {
-    std::visit(visitor, values_);
-  }
-  [[nodiscard]] Output advanced(std::size_t count) const {
-    return std::visit([=](auto* values) { return Output(values + count); }, values_);
-  }
-  void store(std::size_t offset, const double* from, std::size_t count) const {
-    visit([=](auto* values) { std::copy_n(from, count, values + offset); });
-  }
-
- private:
-  std::variant<double*, float*> values_;
-};
 
 /// A method, set up for one model and domain. It is immutable once built.
 class Engine {

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "support/geometry.hpp"
+#include "support/text.hpp"
 
 namespace bochner {
 
@@ -26,6 +27,12 @@ void covariance_matrix(const Model& model, int dim, std::span<const Vector> rows
                        for (std::size_t i = first; i < first + count; ++i)
                          covariance_row(model, dim, rows[i], columns, out + i * stride);
                      });
+}
+
+void reject_indefinite(int dim) {
+  throw std::invalid_argument(
+      text("the covariance matrix is not positive semidefinite: the model is not valid in ", dim,
+           " dimensions (see check_validity)"));
 }
 
 }  // namespace bochner

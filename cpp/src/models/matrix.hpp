@@ -16,4 +16,6 @@ void covariance_matrix(const Model& model, int dim, std::span<const Vector> rows
                        std::span<const Vector> columns, double* out, std::size_t stride,
                        const Context& context);
 
+[[noreturn]] void reject_indefinite(int dim);
+
 }  // namespace bochner

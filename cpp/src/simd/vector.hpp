@@ -77,6 +77,18 @@ BOCHNER_INLINE double sum(Vec x) {
   return total;
 }
 
+/// Keeps a product from being fused into a sum, where ties must fall alike on every processor.
+BOCHNER_INLINE Vec unfused(Vec x) {
+#ifdef BOCHNER_X86
+  asm("" : "+v"(x));
+#elif defined(__aarch64__)
+  asm("" : "+w"(x));
+#else
+  asm("" : "+m"(x));
+#endif
+  return x;
+}
+
 /// Stores a0 b0 a1 b1 ...
 BOCHNER_INLINE void store_pairs(double* to, Vec a, Vec b) {
 #ifdef __clang__

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "simd/arrays.hpp"
+#include "simd/dense.hpp"
 #include "simd/product.hpp"
 #include "support/geometry.hpp"
 #include "support/memory.hpp"
@@ -10,41 +11,30 @@
 namespace bochner {
 namespace {
 
-constexpr std::size_t panel = 128, strip = 8, block = 192;
-
-/// Turns `columns` of a panel's rows into those of U. `lower` is its diagonal block, transposed.
-void solve_rows(const double* lower, std::size_t rows, double* values, std::size_t stride,
-                std::size_t columns) {
-  for (std::size_t first = 0; first < rows; first += strip) {
-    const std::size_t count = std::min(strip, rows - first);
-    simd::product().add({count, columns, first, lower + first * panel, panel, values, stride,
-                         values + first * stride, stride, -1});
-    for (std::size_t r = first; r < first + count; ++r) {
-      double* row = values + r * stride;
-      for (std::size_t k = first; k < r; ++k) {
-        simd::arrays().add_scaled(values + k * stride, -lower[r * panel + k], columns, row);
-      }
-      const double inverse = 1 / lower[r * panel + r];
-      for (std::size_t j = 0; j < columns; ++j) row[j] *= inverse;
-    }
-  }
-}
-
-bool factor_block(double* values, std::size_t rows, std::size_t stride, double least_pivot) {
-  for (std::size_t r = 0; r < rows; ++r) {
-    double* row = values + r * stride + r;
-    for (std::size_t k = 0; k < r; ++k) {
-      const double* above = values + k * stride + r;
-      simd::arrays().add_scaled(above, -above[0], rows - r, row);
-    }
-    if (!(row[0] > least_pivot)) return false;
-    const double root = std::sqrt(row[0]);
-    for (std::size_t j = 0; j < rows - r; ++j) row[j] /= root;
-  }
-  return true;
-}
+constexpr std::size_t panel = 128, block = 192;
 
 }  // namespace
+
+void solve_lower(const double* lower, std::size_t lower_stride, std::size_t rows, double* values,
+                 std::size_t stride, std::size_t columns) {
+  if (rows == 1) {
+    const double inverse = 1 / lower[0];
+    for (std::size_t j = 0; j < columns; ++j) values[j] *= inverse;
+    return;
+  }
+  // Halving leaves nearly all the work to large products.
+  const std::size_t half = rows > 8 ? round_up(rows / 2, 4) : 1;
+  const double* below = lower + half * lower_stride;
+  solve_lower(lower, lower_stride, half, values, stride, columns);
+  if (half > 1) {
+    simd::product().add({rows - half, columns, half, below, lower_stride, values, stride,
+                         values + half * stride, stride, -1});
+  } else {
+    for (std::size_t r = 1; r < rows; ++r)
+      simd::arrays().add_scaled(values, -lower[r * lower_stride], columns, values + r * stride);
+  }
+  solve_lower(below + half, lower_stride, rows - half, values + half * stride, stride, columns);
+}
 
 bool factor_in_place(double* matrix, std::size_t size, std::size_t stride, double least_pivot,
                      const Context& context) {
@@ -59,11 +49,11 @@ bool factor_in_place(double* matrix, std::size_t size, std::size_t stride, doubl
           transposed[j * panel + k] = corner[k * stride + j];
       }
     };
-    if (!factor_block(corner, rows, stride, least_pivot)) return false;
+    if (!simd::dense().factor(corner, rows, rows, stride, least_pivot)) return false;
     transpose(0, rows);
     const Context step = context.part(done(first), done(first + rows));
     step.part(0, 0).for_blocks(rest, block, [&](std::size_t from, std::size_t count, int) {
-      solve_rows(transposed.data(), rows, corner + rows + from, stride, count);
+      solve_lower(transposed.data(), panel, rows, corner + rows + from, stride, count);
       transpose(rows + from, count);
     });
     step.for_blocks(rest, block, [&](std::size_t from, std::size_t count, int) {

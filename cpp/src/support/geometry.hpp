@@ -29,6 +29,9 @@ constexpr Vector cross(const Vector& a, const Vector& b) {
 constexpr Vector larger(const Vector& a, const Vector& b) {
   return {std::max(a[0], b[0]), std::max(a[1], b[1]), std::max(a[2], b[2])};
 }
+constexpr Vector smaller(const Vector& a, const Vector& b) {
+  return {std::min(a[0], b[0]), std::min(a[1], b[1]), std::min(a[2], b[2])};
+}
 inline double length(const Vector& a) { return std::sqrt(dot(a, a)); }
 /// The sum of weights[k] vectors[k].
 constexpr Vector combine(const std::array<Vector, 3>& vectors, const Vector& weights) {

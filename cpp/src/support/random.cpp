@@ -43,13 +43,13 @@ Noise Noise::keyed(const std::array<std::int64_t, 3>& place) const {
   return result;
 }
 
-void Noise::normals(std::uint64_t first, std::size_t count, double* out) const {
+void Noise::normals(std::uint64_t first, std::size_t count, double* out, Purpose purpose) const {
   if (given != nullptr) {
     std::copy_n(given + first, count, out);
     return;
   }
   const auto pairs = [&](std::uint64_t block, std::size_t blocks, double* to) {
-    simd::philox().normal_pairs(key, stream(Purpose::field), block, blocks, to);
+    simd::philox().normal_pairs(key, stream(purpose), block, blocks, to);
   };
   std::array<double, 2> pair{};
   if (first % 2 == 1 && count > 0) {

@@ -31,7 +31,8 @@ struct Noise {
     return realization | static_cast<std::uint64_t>(purpose) << 48U | std::uint64_t{part} << 52U;
   }
   /// The standard normals numbered from `first`.
-  void normals(std::uint64_t first, std::size_t count, double* out) const;
+  void normals(std::uint64_t first, std::size_t count, double* out,
+               Purpose purpose = Purpose::field) const;
   /// Adds white noise that depends on the locations x[axis][i] alone.
   void add_nugget(double deviation, int dim, const double* const* x, std::size_t count,
                   double* out) const;

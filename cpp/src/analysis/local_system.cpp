@@ -1,0 +1,119 @@
+#include "analysis/local_system.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <iomanip>
+
+#include "simd/arrays.hpp"
+#include "simd/dense.hpp"
+#include "support/context.hpp"
+#include "support/text.hpp"
+
+namespace bochner {
+
+void reject_undetermined(const Vector& target, int dim, std::size_t neighbors) {
+  std::string place;
+  for (int k = 0; k < dim; ++k) place += text(k > 0 ? ", " : "", std::setprecision(10), target[k]);
+  throw std::invalid_argument(
+      text("the ", neighbors, " data in use do not determine the trend or drift at (", place,
+           "): they are too few, or lie on a line or plane. Raise neighbors or lower trend"));
+}
+
+SearchSpace::SearchSpace(const Model& model, const Vector& origin) : origin_(origin) {
+  for (const Component& component : model.components()) {
+    if (strongest_ == nullptr || component.variance > strongest_->variance) strongest_ = &component;
+  }
+}
+
+Vector SearchSpace::operator()(const Vector& x) const {
+  if (strongest_ == nullptr || strongest_->dim == 0) return x;
+  return strongest_->scaled(combine({x, origin_}, {1, -1, 0}));
+}
+
+std::vector<Vector> SearchSpace::operator()(std::span<const Vector> points) const {
+  std::vector<Vector> result(points.size());
+  std::ranges::transform(points, result.begin(), [this](const Vector& x) { return (*this)(x); });
+  return result;
+}
+
+LocalSystem::LocalSystem(const Model& model, int dim, int degree, std::size_t drifts)
+    : model_(&model), dim_(dim), drifts_(drifts), monomials_(dim, degree) {}
+
+void LocalSystem::clear() {
+  points_.clear();
+  errors_.clear();
+  drift_.clear();
+}
+
+void LocalSystem::add(const Vector& x, double error_variance, const double* drift) {
+  points_.push_back(x);
+  errors_.push_back(error_variance);
+  if (drift != nullptr) drift_.insert(drift_.end(), drift, drift + drifts_);
+}
+
+/// The upper triangle, row after row, in one call of the model.
+void LocalSystem::compute_covariances() {
+  const std::size_t size = points_.size(), count = size * (size + 1) / 2;
+  for (int k = 0; k < dim_; ++k) {
+    x_[k].resize(size + simd::max_lanes);
+    lags_[k].resize(count + simd::max_lanes);
+    for (std::size_t i = 0; i < size; ++i) x_[k][i] = points_[i][k];
+    simd::dense().differences(x_[k].data(), size, lags_[k].data());
+  }
+  packed_.resize(count + simd::max_lanes);
+  const std::array<const double*, 3> lags{lags_[0].data(), lags_[1].data(), lags_[2].data()};
+  model_->covariances(dim_, lags.data(), count, packed_.data());
+}
+
+void LocalSystem::choose_anchors() {
+  const std::size_t size = points_.size(), terms = monomials_.size();
+  basis_.resize((terms + drifts_) * size);
+  monomials_.adapt(points_);
+  for (std::size_t i = 0; terms + drifts_ > 0 && i < size; ++i) {
+    monomials_.evaluate(points_[i], &basis_[i], size);
+    for (std::size_t j = 0; j < drifts_; ++j)
+      basis_[(terms + j) * size + i] = drift_[i * drifts_ + j];
+  }
+  increments_.choose(basis_, size, size - 1);
+  if (!increments_.determined(size - 1)) reject_undetermined(points_.back(), dim_, size - 1);
+}
+
+void LocalSystem::solve() {
+  const std::size_t size = points_.size(), last = size - 1,
+                    stride = round_up(size, simd::max_lanes) + simd::max_lanes;
+  compute_covariances();
+  choose_anchors();
+  double largest = packed_[0] > 0 ? packed_[0] : 1e-300;
+  for (std::size_t j = 1; j < size; ++j) largest = std::max(largest, std::abs(packed_[j]));
+  matrix_.resize(size * stride);
+  for (std::size_t attempt = 0;; ++attempt) {
+    if (attempt == jitters.size()) reject_indefinite(dim_);
+    simd::dense().unpack(packed_.data(), size, stride, matrix_.data());
+    for (std::size_t i = 0; i < last; ++i)
+      matrix_[i * stride + i] += errors_[i] + jitters[attempt] * largest;
+    increments_.reduce(matrix_.data(), stride, largest);
+    if (!simd::dense().factor(matrix_.data(), last, size, stride, least_pivot * largest)) continue;
+    jitter = std::max(jitter, jitters[attempt] * largest);
+    break;
+  }
+  weights.resize(last);
+  variance = matrix_[last * stride + last];
+  for (std::size_t i = 0; i < last; ++i) {
+    weights[i] = matrix_[i * stride + last];
+    variance -= weights[i] * weights[i];
+  }
+  if (variance < -1e-5 * largest) reject_indefinite(dim_);
+  variance = std::max(variance, 0.0);
+  for (std::size_t i = last; i-- > 0;) {
+    const double weight = weights[i] *= 1 / matrix_[i * stride + i];
+    for (std::size_t r = 0; r < i; ++r) weights[r] -= weight * matrix_[r * stride + i];
+  }
+  for (std::size_t a = 0; a < increments_.anchors().size(); ++a) {
+    const double* share = increments_.weights(a);
+    double rest = share[last];
+    for (std::size_t i = 0; i < last; ++i) rest -= weights[i] * share[i];
+    weights[increments_.anchors()[a]] += rest;
+  }
+}
+
+}  // namespace bochner

@@ -1,0 +1,96 @@
+#include "methods/sequential/chain.hpp"
+
+#include <bit>
+#include <cmath>
+
+#include "support/kd_tree.hpp"
+#include "support/text.hpp"
+
+namespace bochner {
+
+Chain::Chain(const Model& model, int dim, std::vector<Vector> sites, std::size_t known,
+             std::size_t width, const Context& context)
+    : model_(model),
+      sites_(std::move(sites)),
+      known_(known),
+      width_(std::min(width, sites_.size() - 1)),
+      systems_(context.threads(), {model_, dim, model.order(), 0}),
+      deviations_(sites_.size() - known) {
+  require(sites_.size() < std::numeric_limits<std::uint32_t>::max(),
+          "a sequential method takes at most 4e9 sites");
+  require_memory(
+      12 * real(deviations_.size()) * real(width_) + 32 * real(width_ * width_) * context.threads(),
+      "the sequential weights", "use fewer neighbors, or another method");
+  links_ = Buffer<std::uint32_t>(deviations_.size() * width_);
+  weights_ = Buffer<double>(deviations_.size() * width_);
+}
+
+void Chain::link(std::size_t site, std::span<const std::uint32_t> earlier, int worker) {
+  const std::size_t row = site - known_;
+  std::fill_n(&links_[row * width_], width_, 0);
+  std::fill_n(&weights_[row * width_], width_, 0.0);
+  if (earlier.empty() && model_.order() == 0) return;  // an intrinsic field starts from 0
+  LocalSystem& system = systems_[worker];
+  system.clear();
+  for (const std::uint32_t i : earlier) system.add(sites_[i]);
+  system.add(sites_[site]);
+  system.solve();
+  std::ranges::copy(earlier, &links_[row * width_]);
+  std::ranges::copy(system.weights, &weights_[row * width_]);
+  deviations_[row] = std::sqrt(system.variance);
+}
+
+void Chain::link_nearest(const Context& context) {
+  const std::vector<Vector> places = SearchSpace(model_, sites_[0])(sites_);
+  const double total = real(deviations_.size());
+  // Each tree serves the later half of its points, so that most of what it holds is earlier.
+  for (std::size_t end = sites_.size(); end > known_;) {
+    const std::size_t begin = std::max(known_, end / 2);
+    const Context step =
+        context.part(real(sites_.size() - end) / total, real(sites_.size() - begin) / total);
+    const KdTree tree({places.data(), end}, 32, step.part(0, 0));
+    step.for_blocks(end, std::min<std::size_t>(512, ceil_div(1U << 21U, width_ * width_ + 1)),
+                    [&](std::size_t first, std::size_t count, int worker) {
+                      std::vector<Neighbor> near(width_);
+                      std::vector<std::uint32_t> earlier;
+                      for (const std::uint32_t site : tree.order().subspan(first, count)) {
+                        if (site < begin) continue;
+                        earlier.resize(tree.nearest(places[site], width_, near.data(), site));
+                        for (std::size_t j = 0; j < earlier.size(); ++j) earlier[j] = near[j].index;
+                        link(site, earlier, worker);
+                      }
+                    });
+    end = begin;
+  }
+}
+
+void Chain::finish(Report& report) {
+  const double jitter = std::ranges::max_element(systems_, {}, &LocalSystem::jitter)->jitter;
+  if (jitter > 0) report.details["jitter"] = jitter;
+  systems_ = std::vector<LocalSystem>();
+  sites_ = std::vector<Vector>();
+}
+
+void Chain::run(double* values, const Context& context) const {
+  context.with_threads(1).for_blocks(deviations_.size(), 65536,
+                                     [&](std::size_t first, std::size_t count, int) {
+                                       for (std::size_t row = first; row < first + count; ++row) {
+                                         const std::uint32_t* links = &links_[row * width_];
+                                         const double* weights = &weights_[row * width_];
+                                         double sum = deviations_[row] * values[known_ + row];
+                                         for (std::size_t j = 0; j < width_; ++j)
+                                           sum += weights[j] * values[links[j]];
+                                         values[known_ + row] = sum;
+                                       }
+                                     });
+}
+
+int dyadic_level(const Shape& node) {
+  if (node == Shape{}) return 0;
+  const int step = std::countr_zero(node[0] | node[1] | node[2]);
+  int level = 4 * (64 - step);
+  for (const std::size_t index : node) level -= static_cast<int>(index >> step & 1U);
+  return level;
+}
+
+}  // namespace bochner

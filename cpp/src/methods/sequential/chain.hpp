@@ -1,0 +1,49 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "analysis/local_system.hpp"
+#include "methods/engine.hpp"
+#include "support/memory.hpp"
+
+namespace bochner {
+
+/// Sites in a fixed order, each drawn from its law given a few earlier ones (Waagepetersen, 3.5).
+/// The weights do not depend on the values, so they serve every realization.
+class Chain {
+ public:
+  /// The first `known` sites get their values from elsewhere.
+  Chain(const Model& model, int dim, std::vector<Vector> sites, std::size_t known,
+        std::size_t width, const Context& context);
+
+  /// Solves for a site; threads may link different sites at once.
+  void link(std::size_t site, std::span<const std::uint32_t> earlier, int worker);
+  /// Links every site to its nearest earlier ones, in the model's metric.
+  void link_nearest(const Context& context);
+  /// Frees what linking needed, and reports any jitter.
+  void finish(Report& report);
+
+  /// Replaces standard normals by values, after the known ones.
+  void run(double* values, const Context& context) const;
+
+ private:
+  Model model_;
+  std::vector<Vector> sites_;
+  std::size_t known_, width_;
+  std::vector<LocalSystem> systems_;
+  Buffer<std::uint32_t> links_;
+  Buffer<double> weights_;
+  std::vector<double> deviations_;
+};
+
+/// When a node's turn comes, from 0 to 256. The step of the lattice halves from level to level, and
+/// within a step the centres of cells come before those of faces and edges.
+int dyadic_level(const Shape& node);
+
+/// Draws at `points` given the values at the first `known` of them, which its noise begins with.
+Simulator continuation(const Model& model, const Domain& points, std::size_t known,
+                       std::size_t neighbors, const Execution& execution);
+
+}  // namespace bochner

@@ -1,0 +1,82 @@
+#include "simd/pairs.hpp"
+
+#include "simd/elementary.hpp"
+
+namespace bochner::simd::BOCHNER_ISA {
+namespace {
+
+void squared_distances(const double* from, const double* const* x, size_t count, double* out) {
+  const double x0 = from[0], y0 = from[1], z0 = from[2];
+  for (size_t i = 0; i < count; i += lanes) {
+    const Vec dx = load(x[0] + i) - x0, dy = load(x[1] + i) - y0, dz = load(x[2] + i) - z0;
+    store(out + i, unfused(dx * dx) + unfused(dy * dy) + unfused(dz * dz));
+  }
+}
+
+void lags_and_terms(const double* from, const double* const* x, size_t count, const Cone& cone,
+                    PairTerm term, double* lags, double* terms) {
+  const double x0 = from[0], y0 = from[1], z0 = from[2], own = from[3];
+  const Cone kept = cone;
+  for (size_t i = 0; i < count; i += lanes) {
+    const Vec dx = load(x[0] + i) - x0, dy = load(x[1] + i) - y0, dz = load(x[2] + i) - z0,
+              other = load(x[3] + i);
+    Vec lag = sqrt(unfused(dx * dx) + unfused(dy * dy) + unfused(dz * dz));
+    if (kept.cosine > 0) {
+      lag = abs(dx * kept.direction[0] + dy * kept.direction[1] + dz * kept.direction[2]) >=
+                    kept.cosine * lag
+                ? lag
+                : Vec{};
+    }
+    store(lags + i, lag);
+    store(terms + i, term == PairTerm::squared_difference ? (other - own) * (other - own)
+                     : term == PairTerm::product          ? other * own
+                                                          : sqrt(abs(other - own)));
+  }
+}
+
+double invert_pairs(double* a, double* b, double* c, size_t count) {
+  Vec total{};
+  for (size_t i = 0; i < count; i += lanes) {
+    const size_t left = count - i;
+    const Vec first = load(a + i, left), second = load(b + i, left), both = load(c + i, left);
+    const Vec determinant = first * second - both * both, inverse = 1 / determinant;
+    store(a + i, second * inverse, left);
+    store(b + i, first * inverse, left);
+    store(c + i, -both * inverse, left);
+    const Vec logarithm =
+        determinant > 1e-15 * first * second ? log(determinant) : broadcast(__builtin_inf());
+    total += iota<Vec>() < static_cast<double>(left) ? logarithm : Vec{};
+  }
+  return sum(total);
+}
+
+void sinh_arcsinh(const double* x, double factor, double shift, size_t count, double* out,
+                  double* log_slope) {
+  constexpr size_t block = 64 * lanes;
+  for (size_t first = 0; first < count; first += block) {
+    const size_t size = smaller(block, count - first);
+    // Three short loops overlap better than one long chain.
+    Vec cosh_before[block / lanes], growth[block / lanes];
+    for (size_t i = 0, v = 0; i < size; i += lanes, ++v) {
+      const Vec value = load(x + first + i, size - i);
+      cosh_before[v] = sqrt(1 + value * value);
+      const Vec angle = log(abs(value) + cosh_before[v]);
+      growth[v] = factor * (value < 0 ? -angle : angle) + shift;
+    }
+    for (size_t i = 0, v = 0; i < size; i += lanes, ++v) {
+      const Vec rising = exp(abs(growth[v]) < 709 ? abs(growth[v]) : broadcast(709)),
+                falling = 1 / rising;
+      store(out + first + i, (growth[v] < 0 ? falling - rising : rising - falling) / 2, size - i);
+      growth[v] = (rising + falling) / 2;
+    }
+    for (size_t i = 0, v = 0; log_slope != nullptr && i < size; i += lanes, ++v) {
+      store(log_slope + first + i, log(factor * growth[v] / cosh_before[v]), size - i);
+    }
+  }
+}
+
+}  // namespace
+
+const PairKernels pairs_table{squared_distances, lags_and_terms, invert_pairs, sinh_arcsinh};
+
+}  // namespace bochner::simd::BOCHNER_ISA

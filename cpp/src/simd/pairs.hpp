@@ -1,0 +1,35 @@
+#pragma once
+
+#include "simd/dispatch.hpp"
+
+namespace bochner::simd {
+
+/// What a variogram averages over the values a and b of a pair.
+enum class PairTerm : std::uint8_t { squared_difference, root_difference, product };
+
+/// Pairs count if |lag.direction| >= cosine |lag|.
+struct Cone {
+  double direction[3];
+  double cosine;
+};
+
+struct PairKernels {
+  /// The squared distances from `from` to the points x[axis][i]. Reads and writes whole vectors.
+  void (*squared_distances)(const double* from, const double* const* x, std::size_t count,
+                            double* out);
+  /// The distances from `from` to the points x[axis][i], or 0 outside the cone, and their terms.
+  /// Each point's fourth coordinate is its value. Reads and writes whole vectors.
+  void (*lags_and_terms)(const double* from, const double* const* x, std::size_t count,
+                         const Cone& cone, PairTerm term, double* lags, double* terms);
+  /// Inverts the matrices [a c; c b] in place, and returns the sum of their log determinants:
+  /// infinite if one of them is not positive.
+  double (*invert_pairs)(double* a, double* b, double* c, std::size_t count);
+  /// out = sinh(factor asinh(x) + shift), and the logarithm of its slope unless `log_slope` is
+  /// null.
+  void (*sinh_arcsinh)(const double* x, double factor, double shift, std::size_t count, double* out,
+                       double* log_slope);
+};
+
+BOCHNER_KERNELS(PairKernels, pairs)
+
+}  // namespace bochner::simd
