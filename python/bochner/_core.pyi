@@ -123,3 +123,56 @@ def moving_average(
     /,
 ) -> Simulator: ...
 def embedding_spectrum(model: Model, torus: Domain, execution: Execution, /) -> _Array: ...
+def sequential(
+    model: Model, domain: Domain, neighbors: int, execution: Execution, /
+) -> Simulator: ...
+def screening(model: Model, grid: Domain, execution: Execution, /) -> Simulator: ...
+def continuation(
+    model: Model, points: Domain, known: int, neighbors: int, execution: Execution, /
+) -> Simulator: ...
+def data_normals(key: int, start: int, count: int, size: int, /) -> _Array: ...
+
+class Kriging:
+    def __init__(
+        self,
+        model: Model,
+        points: Domain,
+        values: _Array,
+        errors: _Array,
+        drift: _Array,
+        degree: int,
+        neighbors: int | None,
+        execution: Execution,
+        /,
+    ) -> None: ...
+    def predict(
+        self,
+        targets: Domain,
+        window: Window,
+        drift: _Array,
+        values: _Array,
+        fields: NDArray[Any],
+        variances: _Array | None,
+        execution: Execution,
+        /,
+    ) -> float: ...
+    def cross_validate(self, execution: Execution, /) -> tuple[_Array, float]: ...
+
+class NeighborPairs:
+    multiplicities: _Array
+    def __init__(self, points: Domain, neighbors: int, execution: Execution, /) -> None: ...
+    def forms(
+        self, model: Model, errors: _Array | None, rows: _Array, execution: Execution, /
+    ) -> tuple[float, _Array]: ...
+
+def bin_pairs(
+    sites: Domain,
+    values: _Array,
+    edges: _Array,
+    direction: Sequence[float],
+    cosine: float,
+    term: int,
+    execution: Execution,
+    /,
+) -> _Array: ...
+def sinh_arcsinh(x: _Array, factor: float, shift: float, /) -> _Array: ...

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from bochner import _checks, _core
 from bochner._checks import Array
+from bochner._files.reading.columns import warn_if_degrees
 from bochner._value import Value
 
 
@@ -81,6 +82,7 @@ class Sites:
             and all(type(n) is int for n in domain)
         ):
             raise TypeError(f"{name} must be a Grid or an array, got {domain}: use Grid({domain})")
+        warn_if_degrees(getattr(domain, "columns", ()))
         points = _checks.real_array(name, domain)
         if points.ndim == 1:
             points = points[:, None]

@@ -1,5 +1,10 @@
 """The classical families, with x = distance / scale."""
 
+import functools
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+from bochner import _checks, _core
 from bochner._models.model import Family
 
 
@@ -22,12 +27,16 @@ class PoweredExponential(Family, kw_only=True):
 
     alpha: float
 
+    _searched: ClassVar = {"alpha": (0.02, 2.0)}
+
 
 class Cauchy(Family, kw_only=True):
     """(1 + x^alpha)^(-beta / alpha), for 0 < `alpha` <= 2 and `beta` > 0."""
 
     alpha: float
     beta: float
+
+    _searched: ClassVar = {"alpha": (0.02, 2.0)}
 
 
 class Spherical(Family, kw_only=True):
@@ -45,3 +54,22 @@ class Power(Family, kw_only=True):
     alpha: float
 
     _has_covariance = False
+    _searched: ClassVar = {"alpha": (0.02, 1.99)}
+
+
+class Polynomial(Family, kw_only=True):
+    """The generalized covariance -a0 x + a1 x^3 - a2 x^5 + a3 x^7 of an intrinsic random function.
+
+    `coefficients` holds a0 to ak, none negative, for the order k. It serves kriging and fitting.
+    """
+
+    coefficients: Sequence[float]
+
+    def _shape(self) -> dict[str, Any]:
+        given = _checks.entries(self.coefficients)
+        return {"coefficients": tuple(_checks.number("coefficients", a) for a in given)}
+
+    @functools.cached_property
+    def _correlation(self) -> _core.Correlation:
+        padded = dict(zip(("a0", "a1", "a2", "a3"), (*self.coefficients, 0, 0, 0, 0), strict=False))
+        return _core.Correlation("Polynomial", padded | {"order": len(self.coefficients) - 1})

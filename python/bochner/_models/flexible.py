@@ -1,6 +1,6 @@
 """The Kummer and Gauss hypergeometric families (Bevilacqua, Emery and Cuevas-Pacheco)."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from bochner import _checks
 from bochner._models import spectrum
@@ -28,6 +28,8 @@ class KummerMatern(Family, kw_only=True):
 class _Compact(Family, kw_only=True):
     nu: float
     mu: float
+
+    _searched: ClassVar = {"nu": (-0.48, 20.0), "mu": (0.02, 200.0), "l": (0.0, 50.0)}
 
     @property
     def _l(self) -> float:

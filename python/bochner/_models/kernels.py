@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -17,6 +17,8 @@ class SingularPower(Family, kw_only=True):
     """The kernel r^-q - 1, for 0 < `q` < 1. Its surfaces have the fractal dimension 2 + q."""
 
     q: float
+
+    _searched: ClassVar = {"q": (0.01, 0.99)}
 
 
 class BoundedPower(Family, kw_only=True):

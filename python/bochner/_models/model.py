@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -232,6 +232,7 @@ class Family(Model, kw_only=True):
 
     _has_covariance = True
     _trusted = True
+    _searched: ClassVar[dict[str, tuple[float, float]]] = {}
 
     def __post_init__(self) -> None:
         scales = tuple(_checks.number("scale", x) for x in _checks.entries(self.scale))
@@ -257,13 +258,21 @@ class Family(Model, kw_only=True):
         """Its own parameters, checked."""
         return {name: _checks.number(name, getattr(self, name)) for name in self._options()[:-3]}
 
+    def _search(self) -> dict[str, tuple[float, float]]:
+        """The ranges in which a fit seeks its own parameters: `_searched`, or else 0.02 to 50."""
+        return {
+            name: self._searched.get(name, (0.02, 50.0))
+            for name, value in self._shape().items()
+            if isinstance(value, float)
+        }
+
     @functools.cached_property
     def _correlation(self) -> _core.Correlation:
         return shared_correlation(type(self).__name__, tuple(self._shape().items()))
 
     @property
     def _scales(self) -> tuple[float, ...]:
-        return self.scale if isinstance(self.scale, tuple) else (self.scale,)  # type: ignore[return-value]
+        return _checks.entries(self.scale)
 
     def _component(self, solved: ArrayLike = ()) -> _core.Component:
         rotation = [] if self.rotation is None else np.ravel(self.rotation).tolist()

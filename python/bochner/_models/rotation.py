@@ -46,3 +46,13 @@ def rotation(
     up = np.array([-sin_p * sin_q, -cos_p * sin_q, cos_q])
     major = [sin_p * cos_q, cos_p * cos_q, sin_q]
     return np.array([major, level * cos_r + up * sin_r, up * cos_r - level * sin_r]) + 0.0
+
+
+def angles_of(matrix: Array) -> dict[str, float]:
+    """The arguments of `rotation` that give the same axes."""
+    if len(matrix) == 2:
+        return {"angle": math.degrees(math.atan2(matrix[0, 1], matrix[0, 0]))}
+    azimuth = math.degrees(math.atan2(matrix[0, 0], matrix[0, 1]))
+    dip = math.degrees(math.atan2(matrix[0, 2], math.hypot(*matrix[0, :2])))
+    _, level, up = rotation(azimuth=azimuth, dip=dip) @ matrix[1]
+    return {"azimuth": azimuth, "dip": dip, "roll": math.degrees(math.atan2(up, level))}

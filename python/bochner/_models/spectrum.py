@@ -27,13 +27,18 @@ class Solved:
         return float(self.errors[: np.searchsorted(self.lags, longest) + 1].max())
 
 
-def _shells(dim: int, lags: Array, radius: Array, blur: Array) -> Array:
-    """The correlation of each blurred shell of frequencies."""
+def mean_cosine(dim: int, phase: Array) -> Array:
+    """Over the directions of a frequency."""
     from scipy.special import j0
 
-    phase = np.outer(lags, radius)
-    wave = np.cos(phase) if dim == 1 else j0(phase) if dim == 2 else np.sinc(phase / np.pi)
-    return wave * np.exp(-0.5 * np.minimum(np.outer(lags, blur) ** 2, 200))
+    return np.cos(phase) if dim == 1 else j0(phase) if dim == 2 else np.sinc(phase / np.pi)
+
+
+def _shells(dim: int, lags: Array, radius: Array, blur: Array) -> Array:
+    """The correlation of each blurred shell of frequencies."""
+    return mean_cosine(dim, np.outer(lags, radius)) * np.exp(
+        -0.5 * np.minimum(np.outer(lags, blur) ** 2, 200)
+    )
 
 
 @functools.lru_cache(maxsize=32)

@@ -8,7 +8,7 @@ from bochner._checks import Array
 from bochner._domain import Grid, Sites
 from bochner._models.model import Model, checked_model
 from bochner._progress import Job
-from bochner._simulation.method import Method, Prepared
+from bochner._simulation.method import Method, Prepared, Reach
 
 EMBEDDINGS = ("auto", "standard", "cutoff", "intrinsic")  # in the core's order
 
@@ -23,6 +23,8 @@ class Cholesky(Method):
 
     Repeated points get one value. A semidefinite matrix gets a jitter below 1e-10, which is reported.
     """
+
+    _reach = Reach.TOGETHER
 
     def _prepare(self, model: Model, sites: Sites, execution: _core.Execution) -> Prepared:
         return Prepared.of(self, _core.cholesky(model._core, sites.core, execution))
@@ -42,6 +44,8 @@ class Circulant(Method):
     tolerance: float = 1e-10
     max_memory: float | None = None
 
+    _max_torus = math.inf
+
     def __post_init__(self) -> None:
         _checks.choice("embedding", self.embedding, EMBEDDINGS)
         self._set(stationary=_checks.flag("stationary", self.stationary))
@@ -51,9 +55,13 @@ class Circulant(Method):
         if self.max_memory is not None:
             self._set(max_memory=_checks.positive("max_memory", self.max_memory))
 
-    def _prepare(
-        self, model: Model, sites: Sites, execution: _core.Execution, max_torus: float = math.inf
-    ) -> Prepared:
+    def _limited(self, max_torus: float) -> "Circulant":
+        """A copy that tries no torus with more nodes."""
+        limited = self.replace()
+        limited._set(_max_torus=max_torus)
+        return limited
+
+    def _prepare(self, model: Model, sites: Sites, execution: _core.Execution) -> Prepared:
         memory = self.max_memory or memory_share()
         embedding = EMBEDDINGS.index(self.embedding)
         core = _core.circulant(
@@ -63,7 +71,7 @@ class Circulant(Method):
             self.stationary,
             self.tolerance,
             memory,
-            max_torus,
+            self._max_torus,
             execution,
         )
         return Prepared.of(self.replace(max_memory=memory), core)

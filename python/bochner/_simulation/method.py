@@ -1,6 +1,7 @@
 """What a method is, and how one is named."""
 
 import dataclasses
+import enum
 import re
 from typing import Any, ClassVar
 
@@ -40,9 +41,13 @@ class Prepared:
     def noise_size(self) -> int:
         return self.core.noise_size
 
-    def sample(self, key: int, start: int, window: Window, out: NDArray[Any], job: Job) -> None:
-        """Fills `out`, which has an axis of realizations in front of the window's."""
+    def sample(
+        self, key: int, start: int, window: Window, out: NDArray[Any], job: Job
+    ) -> dict[str, Any]:
+        """Fills `out`, which has an axis of realizations in front of the window's. Returns any
+        approximation that only drawing could show."""
         self.core.sample(key, start, len(out), window.core, out, job.execution())
+        return {}
 
     def transform(self, noise: Array, out: NDArray[Any], job: Job) -> None:
         self.core.transform(noise, out, job.execution())
@@ -51,10 +56,25 @@ class Prepared:
         return dataclasses.replace(self, report=self.report._amended(details, **changes))
 
 
+class Reach(enum.Enum):
+    """Where a method can draw, which decides how it is conditioned and split up."""
+
+    ANYWHERE = "any location, which has one value whatever else is asked for"
+    TOGETHER = "any set of points, all at once"
+    LATTICE = "a whole grid"
+    UNBOUNDED_LATTICE = "any window of a grid"
+
+    @property
+    def draws_windows(self) -> bool:
+        return self in (Reach.ANYWHERE, Reach.UNBOUNDED_LATTICE)
+
+
 class Method(Value):
     """The options of a way to simulate. A public subclass is known by its name in snake case."""
 
     _named: ClassVar[dict[str, type["Method"]]] = {}
+
+    _reach: ClassVar[Reach] = Reach.LATTICE
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -62,6 +82,9 @@ class Method(Value):
 
     def _prepare(self, model: Model, sites: Sites, execution: _core.Execution) -> Prepared:
         raise TypeError("method must be one of Method's subclasses")
+
+    def _require_conditionable(self) -> None:
+        """Kriging the residuals needs a Gaussian field with the model's covariance."""
 
 
 def checked_method(method: Any) -> Method:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from bochner import _checks, _core
 from bochner._domain import Sites
 from bochner._models.model import Model
-from bochner._simulation.method import Method, Prepared
+from bochner._simulation.method import Method, Prepared, Reach
 from bochner._value import Value
 
 
@@ -95,6 +95,8 @@ class MovingAverage(Method):
     scale_factor: ArrayLike | None = None
     angle: ArrayLike | None = None
 
+    _reach = Reach.UNBOUNDED_LATTICE
+
     def __post_init__(self) -> None:
         if not isinstance(self.basis, Basis | None):
             raise TypeError(
@@ -106,6 +108,12 @@ class MovingAverage(Method):
         for name in ("scale_factor", "angle"):
             if getattr(self, name) is not None:
                 self._set(**{name: _checks.frozen(_checks.finite_array(name, getattr(self, name)))})
+
+    def _require_conditionable(self) -> None:
+        if self != MovingAverage(tolerance=self.tolerance):
+            raise ValueError(
+                "given= needs a stationary Gaussian field: leave out basis, scale_factor and angle, and consider marginal="
+            )
 
     def _prepare(self, model: Model, sites: Sites, execution: _core.Execution) -> Prepared:
         basis = (0, 1.0, 0.0) if self.basis is None else self.basis._standardized()

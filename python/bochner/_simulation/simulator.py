@@ -1,21 +1,26 @@
 """`Simulator` and `simulate`."""
 
 import math
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from bochner import _checks, _core
+from bochner._analysis.kriging import Kriger
+from bochner._analysis.observations import checked_data
 from bochner._checks import Array
+from bochner._data import Data
 from bochner._domain import Grid, Sites, Window
 from bochner._errors import NotLinearError
 from bochner._field import Field
+from bochner._marginals import Margin, Marginal, Mean
 from bochner._models.model import Model, checked_model
 from bochner._progress import Job, checked_threads
 from bochner._report import Report
-from bochner._simulation import automatic  # noqa: F401  (registers "auto" and "exact")
-from bochner._simulation.method import Method, checked_method
+from bochner._simulation.automatic import prepare, prepare_joint
+from bochner._simulation.conditional import Conditioned
+from bochner._simulation.method import Method, Prepared, checked_method
 from bochner._simulation.seeds import seed_and_key
 
 
@@ -43,14 +48,6 @@ def _leading(n: int | None) -> tuple[int, ...]:
     return () if n is None else (_checks.integer("n", n, 1, 2**48),)
 
 
-def _checked_mean(mean: ArrayLike | None, sites: Sites) -> Array | None:
-    if mean is None:
-        return None
-    array = _checks.finite_array("mean", mean)
-    sites.broadcast("mean", array)
-    return _checks.frozen(array)
-
-
 def _check_out(out: Any, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
     if not isinstance(out, np.ndarray):
         raise TypeError(f"out must be a NumPy array, got {_checks.shown(out)}")
@@ -64,9 +61,11 @@ def _check_out(out: Any, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
 class Simulator:
     """A method, set up once for a model and a domain: a `Grid` or an (m, d) array of points.
 
-    `method` is "auto", "exact", a method such as `Circulant()`, or its name. `mean` is a number or
-    an array of the domain's shape. `threads` defaults to OpenMP's count, and changes no result.
-    A Simulator pickles, and may be sampled from several threads.
+    `method` is "auto", "exact", a method such as `Circulant()`, or its name. `mean` is a number, an
+    array of the domain's shape, or a function of points. `marginal` transforms the Gaussian field.
+    With `given` data the fields are conditional: their ensemble has the mean and variance of `krige`
+    with the same `mean`, `trend`, `drift` and `neighbors`. `threads` defaults to OpenMP's count, and
+    changes no result. A Simulator pickles, and may be sampled from several threads.
     """
 
     @_checks.suggesting
@@ -76,7 +75,12 @@ class Simulator:
         domain: Grid | ArrayLike,
         *,
         method: Method | str = "auto",
-        mean: ArrayLike | None = None,
+        mean: Mean = None,
+        given: Data | Field | None = None,
+        trend: int = 0,
+        drift: Any = None,
+        neighbors: int | str = "auto",
+        marginal: Marginal | None = None,
         dtype: DTypeLike = np.float64,
         threads: int | None = None,
         progress: bool | None = None,
@@ -85,11 +89,44 @@ class Simulator:
         self._sites = Sites.of(domain, "domain")
         self._dtype = _checked_dtype(dtype, model)
         self._threads = checked_threads(threads)
-        self._mean = _checked_mean(mean, self._sites)
+        self._margin = Margin.checked(model, self._sites, mean, marginal)
         model._require_valid(self._sites.dim)
+        chosen = checked_method(method)
+        self._options = {
+            "mean": None if mean is None else self._margin.mean,
+            "marginal": marginal,
+            "dtype": dtype,
+            "threads": threads,
+        }
+        self._source: Prepared | Conditioned
         with Job("set-up", threads, progress) as job:
-            self._source = checked_method(method)._prepare(model, self._sites, job.execution())
+            if given is None:
+                if trend != 0 or drift is not None or neighbors != "auto":
+                    raise ValueError(
+                        "trend, drift and neighbors are options of conditioning: they need given=data"
+                    )
+                self._source = prepare(chosen, model, self._sites, job.execution())
+            else:
+                data = checked_data(given, "given")
+                chosen._require_conditionable()
+                kriger = Kriger(
+                    model, data, self._sites, self._margin, trend, drift, neighbors, job
+                )
+                joint = prepare_joint(
+                    chosen, model, self._sites, kriger.data.sites, job.execution(0.05, 1)
+                )
+                self._source = Conditioned(joint, kriger, self._sites)
+                self._options |= {
+                    "given": data,
+                    "trend": trend,
+                    "drift": drift,
+                    "neighbors": neighbors,
+                }
         self._report = self._source.report
+        if marginal is not None:
+            self._report = self._report._amended(
+                {"marginal": f"{marginal!r}, of the Gaussian field described here"}
+            )
         if self._dtype == np.float32:
             self._report = self._report._amended({"precision": "float32, so rounded to about 1e-7"})
 
@@ -146,11 +183,13 @@ class Simulator:
             _require_room(shape, self._dtype)
             values = np.empty(shape, self._dtype)
         with Job("simulating", self._threads, progress) as job:
-            self._source.sample(key, start, part, values.reshape(-1, *part.shape), job)
-        self._finish(values, part)
+            notes = self._source.sample(key, start, part, values.reshape(-1, *part.shape), job)
+        self._margin.apply(values, part)
         if out is not None and out is not values:
             out[...] = values
-        report = self._report._amended({"key": key}, seed=seed)
+        report = self._report._amended(
+            notes | {"key": key}, seed=seed, exact=self._report.exact and not notes
+        )
         return Field._unchecked(values if out is None else out, part.domain, report, self._model)
 
     def transform(self, noise: ArrayLike) -> NDArray[Any]:
@@ -166,21 +205,22 @@ class Simulator:
                 self._source.transform(
                     normals.reshape(-1, size), values.reshape(-1, *self._sites.shape), job
                 )
-        self._finish(values, Window(self._sites))
+        self._margin.apply(values, Window(self._sites))
         return values
 
-    def _finish(self, values: NDArray[Any], part: Window) -> None:
-        if self._mean is not None:
-            values += np.broadcast_to(self._mean, self._sites.shape)[part.slices]
+    def to_dask(self, n: int | None = None, *, rng: Any = None, chunks: Any = "auto") -> Any:
+        """A lazy Dask array equal to `sample(n, rng=rng).values`.
+
+        Ensembles are split by realization. Under the spectral, moving-average, turning-band and
+        dilution methods one field is split into seamless tiles too. Set-up is paid once a worker.
+        """
+        from bochner._simulation.lazy import to_dask
+
+        return to_dask(self, _leading(n), seed_and_key(rng)[0], chunks)
 
     def __getstate__(self) -> dict[str, Any]:
         """The recipe, with the method that was chosen: a smaller machine must not choose another."""
-        options = {
-            "method": self._source.method,
-            "mean": self._mean,
-            "dtype": self._dtype,
-            "threads": self._threads,
-        }
+        options = self._options | {"method": self._source.method}
         return {
             "model": self._model,
             "domain": self.domain,
@@ -205,7 +245,12 @@ def simulate(
     n: int | None = None,
     rng: Any = None,
     method: Method | str = "auto",
-    mean: ArrayLike | None = None,
+    mean: Mean = None,
+    given: Data | Field | None = None,
+    trend: int = 0,
+    drift: Any = None,
+    neighbors: int | str = "auto",
+    marginal: Marginal | None = None,
     dtype: DTypeLike = np.float64,
     threads: int | None = None,
     start: int = 0,
@@ -219,6 +264,17 @@ def simulate(
     if out is None:  # before any time goes into set-up
         _require_room(shape, _checked_dtype(dtype, checked_model(model)))
     simulator = Simulator(
-        model, sites, method=method, mean=mean, dtype=dtype, threads=threads, progress=progress
-    )  # type: ignore[arg-type]
+        model,
+        cast(Any, sites),
+        method=method,
+        mean=mean,
+        given=given,
+        trend=trend,
+        drift=drift,
+        neighbors=neighbors,
+        marginal=marginal,
+        dtype=dtype,
+        threads=threads,
+        progress=progress,
+    )
     return simulator.sample(n, rng=rng, start=start, window=window, out=out, progress=progress)

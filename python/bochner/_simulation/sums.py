@@ -3,7 +3,7 @@
 from bochner import _checks, _core
 from bochner._domain import Sites
 from bochner._models.model import Model
-from bochner._simulation.method import Method, Prepared, with_spectra
+from bochner._simulation.method import Method, Prepared, Reach, with_spectra
 
 SUMMATIONS = ("auto", "direct", "nufft")  # in the core's order
 
@@ -26,6 +26,8 @@ class Spectral(Method):
 
     waves: int = 100_000
     summation: str = "auto"
+
+    _reach = Reach.ANYWHERE
 
     def __post_init__(self) -> None:
         self._set(waves=_checks.integer("waves", self.waves, 1))
@@ -51,6 +53,8 @@ class TurningBands(Method):
     lines: int = 500
     waves: int = 100
 
+    _reach = Reach.ANYWHERE
+
     def __post_init__(self) -> None:
         self._set(lines=_checks.integer("lines", self.lines, 1, 2**30))
         self._set(waves=_checks.integer("waves", self.waves, 1, 2**30))
@@ -72,6 +76,8 @@ class Dilution(Method):
     """
 
     intensity: float = 100.0
+
+    _reach = Reach.ANYWHERE
 
     def __post_init__(self) -> None:
         self._set(intensity=_checks.positive("intensity", self.intensity))

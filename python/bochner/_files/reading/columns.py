@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bochner import _checks
-from bochner._files.reading.notices import warn
+from bochner._notices import warn
 
 Column = str | int
 

@@ -11,8 +11,8 @@ from bochner._checks import Array
 from bochner._domain import Grid
 from bochner._field import Field
 from bochner._files.reading.cells import is_missing
-from bochner._files.reading.notices import warn
 from bochner._files.reading.source import read_lines
+from bochner._notices import warn
 
 _KEYS = (
     *("ncols", "nrows", "xllcorner", "yllcorner", "xllcenter", "yllcenter"),

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from bochner import _checks, _core
 from bochner._domain import Grid
 from bochner._field import Field
-from bochner._files.reading.notices import warn
 from bochner._files.reading.source import TIFF, starts_with
+from bochner._notices import warn
 
 _MOST_CELLS_PER_BYTE = 20_000  # beyond what compression reaches on a constant image
 _MOST_CELLS = 10**11

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from bochner import _checks
 from bochner._checks import Array
 from bochner._files.reading.columns import Header, warn_if_degrees
-from bochner._files.reading.notices import warn
+from bochner._notices import warn
 
 _CODES = (
     *(-999, -999.25, -999.9, -999.99, -999.999, -9999, -9999.9, -9999.99, -99999, -999999),

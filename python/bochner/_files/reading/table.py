@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from bochner._files.reading.cells import is_missing, is_number, is_text
 from bochner._files.reading.columns import Header, axis_of
-from bochner._files.reading.notices import warn
+from bochner._notices import warn
 
 Row = tuple[int, list[str]]  # the line's number, from 1, and its cells
 

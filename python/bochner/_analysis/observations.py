@@ -1,0 +1,70 @@
+"""Data as kriging and fitting need them: sorted, and with repeats resolved."""
+
+from typing import Any
+
+import numpy as np
+
+from bochner import _checks
+from bochner._checks import Array
+from bochner._data import Data
+from bochner._domain import Grid, Sites
+from bochner._field import Field
+
+
+def checked_data(data: Any, name: str = "data") -> Data:
+    """From Data, or from one field without its missing values."""
+    if isinstance(data, Field):
+        if data._is_ensemble:
+            raise ValueError(f"{name} must be one field, got an ensemble of {len(data.values)}")
+        return Data(Sites(data.domain).points(), np.ma.masked_invalid(data.values.ravel()))
+    if not isinstance(data, Data):
+        raise TypeError(
+            f"{name} must be Data(points, values) or a Field, got {_checks.shown(data)}"
+        )
+    return data
+
+
+def nearest_nodes(points: Array, grid: Grid) -> tuple[Array, Array]:
+    """The index and the coordinates of the nearest node of the grid, continued without end."""
+    index = np.rint((points - grid.origin) / grid.spacing)
+    return index, grid.origin + index * grid.spacing
+
+
+def _onto_nodes(points: Array, grid: Grid) -> Array:
+    """Makes a datum equal a node from which only rounding parts it, such as 0.3 from 3 * 0.1."""
+    _, nodes = nearest_nodes(points, grid)
+    rounding = 4 * np.spacing(np.maximum(np.abs(points), np.abs(grid.origin)))
+    return np.where(np.abs(points - nodes) <= rounding, nodes, points)
+
+
+class Observations:
+    """The rows of some data in an order that depends on their content alone.
+
+    Equal repeats are merged. `rows` gives the data's row for each observation, and `places` the
+    observation for each row.
+    """
+
+    def __init__(self, data: Data, grid: Grid | None = None) -> None:
+        points = data.points if grid is None else _onto_nodes(data.points, grid)
+        errors = np.broadcast_to(data.error_variance, data.values.shape)
+        order = np.argsort(points[:, 0])
+        repeats = np.zeros(len(order), bool)
+        if not np.diff(points[order, 0]).all():
+            order = np.lexsort((data.values, errors, *points.T[::-1]))
+            repeats[1:] = ~np.diff(points[order], axis=0).any(axis=1) & (errors[order[1:]] == 0)
+        for i in np.flatnonzero(repeats[1:] & (np.diff(data.values[order]) != 0))[:1]:
+            a, b = sorted(order[i : i + 2])
+            raise ValueError(
+                f"rows {a} and {b} of the data (counted from 0) are both at {tuple(points[a].tolist())}, "
+                f"with the values {data.values[a]:g} and {data.values[b]:g}. A location has one "
+                f"value, nugget included: average them, or give the data an error_variance"
+            )
+        self.rows = order[~repeats]
+        self.places = np.empty(len(order), int)
+        self.places[order] = np.cumsum(~repeats) - 1
+        self.sites = Sites(points.take(self.rows, axis=0))
+        self.points = self.sites.points()
+        self.values, self.errors = data.values[self.rows], errors[self.rows]
+
+    def __len__(self) -> int:
+        return len(self.rows)

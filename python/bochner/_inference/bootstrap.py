@@ -1,0 +1,181 @@
+"""The parametric bootstrap (Bevilacqua et al., section 7.1)."""
+
+import dataclasses
+import itertools
+import threading
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bochner import _checks, _core
+from bochner._checks import Array
+from bochner._domain import Window
+from bochner._inference.estimators import Tick
+from bochner._inference.parameters import Values
+from bochner._inference.task import Outcome, Task
+from bochner._marginals import Margin, NormalScore
+from bochner._notices import warn
+from bochner._progress import Job
+from bochner._report import Report
+from bochner._simulation.automatic import prepare
+from bochner._simulation.method import Method, checked_method
+from bochner._simulation.seeds import seed_and_key
+from bochner._simulation.sequential import Sequential
+
+if TYPE_CHECKING:
+    from bochner._inference.fit import Fit
+
+CHOLESKY_UP_TO = 4000
+
+
+@dataclasses.dataclass(frozen=True, repr=False, eq=False)
+class Bootstrap:
+    """`estimates` maps each free parameter to its values over the refits that succeeded.
+
+    `failed` counts those that did not, and `on_bound` those among the rest with an estimate on its
+    bound. `claic` is None unless the fit was by "pairwise" or "ml"; lower is better. `report` is
+    that of the simulation.
+    """
+
+    estimates: dict[str, Array]
+    claic: float | None
+    failed: int
+    on_bound: int
+    report: Report
+    _fitted: Values
+
+    @property
+    def standard_errors(self) -> dict[str, float]:
+        return {name: float(np.std(values, ddof=1)) for name, values in self.estimates.items()}
+
+    def intervals(self, level: float = 0.95) -> dict[str, tuple[float, float]]:
+        """The central percentile interval of each parameter."""
+        if not 0 < _checks.number("level", level) < 1:
+            raise ValueError(f"level must lie between 0 and 1, got {level}")
+        ends = [(1 - level) / 2, (1 + level) / 2]
+        return {
+            name: tuple(np.quantile(values, ends).tolist())
+            for name, values in self.estimates.items()
+        }
+
+    def __repr__(self) -> str:
+        count = len(next(iter(self.estimates.values())))
+        lines = [
+            f"Bootstrap of {count} refits, {self.on_bound} on a bound; {self.failed} more failed"
+        ]
+        lines.append(f"  {'':<16}{'estimate':>12}{'std. error':>12}{'2.5%':>12}{'97.5%':>12}")
+        for name, ends in self.intervals().items():
+            numbers = (self._fitted[name], self.standard_errors[name], *ends)
+            lines.append(f"  {name:<16}" + "".join(f"{x:12.5g}" for x in numbers))
+        return "\n".join(lines + ([] if self.claic is None else [f"  CLAIC {self.claic:.8g}"]))
+
+
+def _claic(
+    task: Task, values: Values, fit: "Fit", estimates: dict[str, Array], tick: Tick
+) -> float | None:
+    """Eq. 37: twice the objective plus twice the trace of its Hessian times the bootstrap's covariance."""
+    if task.method not in ("pairwise", "ml") or isinstance(task.marginal, NormalScore):
+        return None
+    spread = {name: float(np.std(samples)) for name, samples in estimates.items()}
+    names = [name for name in estimates if name not in fit.on_bound and spread[name] > 0]
+    positive = {
+        p.name
+        for p in task.free
+        if p.kind in ("scale", "variance", "shape") and values[p.name] != 0
+    }
+    steps = [
+        min(0.01 * spread[name], 1e-3 * abs(values[name]) if name in positive else np.inf)
+        for name in names
+    ]
+    covariance = (
+        np.atleast_2d(np.cov([estimates[name] for name in names])) if names else np.empty((0, 0))
+    )
+    trace = 0.0
+    for i, j in itertools.combinations_with_replacement(range(len(names)), 2):
+        curvature = 0.0
+        for a, b in itertools.product((-1, 1), repeat=2):
+            moved = dict(values)
+            moved[names[i]] += a * steps[i]
+            moved[names[j]] += b * steps[j]
+            curvature += a * b * task.objective(moved, tick) / (4 * steps[i] * steps[j])
+        trace += (1 if i == j else 2) * curvature * covariance[i, j]
+    return float(2 * fit.objective + 2 * trace)
+
+
+class _Cancelled(Exception):
+    pass
+
+
+def bootstrap(
+    task: Task, values: Values, fit: "Fit", n: int, rng: Any, method: Method | str | None, job: Job
+) -> Bootstrap:
+    from concurrent.futures import ThreadPoolExecutor, wait
+
+    if not fit.estimates:
+        raise ValueError("the fit has no free parameter to bootstrap")
+    sites, errors = task.data.sites, task.data.errors
+    # Waves would serve too, but their number limits how well the short lags, which decide a fit, come out.
+    default = "cholesky" if sites.size <= CHOLESKY_UP_TO else Sequential(48)
+    prepared = prepare(checked_method(method or default), fit.model, sites, job.execution(0, 0))
+    margin = Margin.checked(fit.model, sites, fit.mean, fit.marginal)
+    if isinstance(fit.marginal, NormalScore):
+        margin.sd = 1.0  # the scores were fitted as they are
+    seed, key = seed_and_key(rng)
+    stop = threading.Event()
+
+    def poll(_: float = 0.0) -> None:
+        if stop.is_set():
+            raise _Cancelled
+
+    def tick() -> _core.Execution:
+        poll()
+        return _core.Execution(1, poll)
+
+    def refit(number: int) -> Outcome | None:
+        field = np.empty((1, sites.size))
+        prepared.core.sample(key, number, 1, None, field, tick())
+        if errors.any():
+            field += np.sqrt(errors) * _core.data_normals(key, number, 1, sites.size)
+        try:
+            margin.apply(field, Window(sites))
+            outcome = task.run(field[0], tick, 1, values)
+        except ValueError:
+            return None
+        return outcome if outcome.converged else None
+
+    # The dense likelihoods are threaded inside LAPACK already.
+    workers = (
+        (job.threads or _core.default_threads()) if task.method in ("pairwise", "variogram") else 1
+    )
+    with ThreadPoolExecutor(min(workers, 64)) as pool:
+        try:
+            futures = [pool.submit(refit, number) for number in range(n)]
+            while pending := wait(futures, timeout=0.2).not_done:
+                job.advance(1 - len(pending) / n)
+        finally:
+            stop.set()
+            pool.shutdown(cancel_futures=True)
+    outcomes = [outcome for future in futures if (outcome := future.result()) is not None]
+    if len(outcomes) < 2:
+        raise ValueError(
+            f"{n - len(outcomes)} of {n} refits failed: the data say too little about this model"
+        )
+    if len(outcomes) < n:
+        warn(
+            f"{n - len(outcomes)} of {n} refits failed and are left out, so the errors may be too small"
+        )
+    estimates = {
+        name: np.array([outcome.estimates[name] for outcome in outcomes]) for name in fit.estimates
+    }
+    for name in (p.name for p in task.free if p.kind == "angle"):
+        estimates[name] = (estimates[name] - values[name] + 90) % 180 - 90 + values[name]
+    claic = _claic(task, values, fit, estimates, lambda: job.execution(1, 1))
+    on_bound = sum(bool(outcome.on_bound) for outcome in outcomes)
+    return Bootstrap(
+        estimates,
+        claic,
+        n - len(outcomes),
+        on_bound,
+        prepared.report._amended(seed=seed),
+        fit.estimates,
+    )

@@ -1,0 +1,180 @@
+"""The estimators. Each takes a problem and a sample, and gives an Estimate."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from bochner import _core
+from bochner._analysis.variogram import Variogram
+from bochner._checks import Array
+from bochner._inference.objectives import Dense, Likelihood, minq_step, variogram_misfit
+from bochner._inference.parameters import Values
+from bochner._inference.problem import Problem, Sample
+from bochner._marginals import SinhArcsinh
+
+Tick = Callable[[], _core.Execution]
+"""Called for each evaluation: it reports progress, may cancel, and gives the threads."""
+
+
+@dataclasses.dataclass
+class Estimate:
+    """On the sample's scale. `values` has the trend's coefficients as "mean", "trend_1", ..."""
+
+    values: Values
+    objective: float
+    converged: bool
+    on_bound: list[str]
+
+
+def coefficient_names(count: int) -> list[str]:
+    return ["mean", *(f"trend_{i}" for i in range(1, count))][:count]
+
+
+def negative_log_likelihood(
+    likelihood: Likelihood, problem: Problem, sample: Sample, values: Values, tick: Tick
+) -> float:
+    """With every parameter given."""
+    model = problem.model(values)
+    centred = (
+        sample.values
+        - np.array([values[name] for name in coefficient_names(len(sample.basis))]) @ sample.basis
+    )
+    log_slope = 0.0
+    if "tail" in values:
+        sd = math.sqrt(model._sill)
+        scores, slopes = SinhArcsinh(values["skew"], values["tail"])._scores(centred / sd)
+        centred, log_slope = sd * scores, float(np.einsum("i,i", slopes, likelihood.multiplicities))
+    forms = likelihood.forms(model, sample.errors, centred[None], tick())
+    return (
+        forms.log_determinant + forms.gram[0, 0] + likelihood.count * math.log(2 * math.pi)
+    ) / 2 - log_slope
+
+
+def _profile(
+    likelihood: Likelihood,
+    problem: Problem,
+    sample: Sample,
+    rows: Array,
+    values: Values,
+    scaled: bool,
+    tick: Tick,
+) -> tuple[float, Values]:
+    """The Gaussian likelihood at the best trend, and if `scaled` at the best factor on the variances."""
+    forms = likelihood.forms(problem.model(values), sample.errors, rows, tick())
+    if not math.isfinite(forms.log_determinant):
+        return math.inf, values
+    gram, count = forms.gram, likelihood.count
+    coefficients = np.linalg.lstsq(gram[1:, 1:], gram[1:, 0], rcond=None)[0]
+    misfit = max(gram[0, 0] - coefficients @ gram[1:, 0], 1e-300)
+    factor = misfit / count if scaled else 1.0
+    objective = (
+        forms.log_determinant + misfit / factor + count * math.log(2 * math.pi * factor)
+    ) / 2
+    return objective, problem.times(values, factor) | dict(
+        zip(coefficient_names(len(coefficients)), coefficients.tolist(), strict=True)
+    )
+
+
+def maximum_likelihood(
+    likelihood: Likelihood,
+    problem: Problem,
+    sample: Sample,
+    restricted: bool,
+    warm: bool,
+    tick: Tick,
+) -> Estimate:
+    """For a Gaussian margin."""
+    scaled = problem.can_profile() and sample.errors is None
+    rows = sample.values[None] if restricted else np.vstack([sample.values, sample.basis])
+
+    def cost(values: Values) -> float:
+        return (
+            _profile(likelihood, problem, sample, rows, values, scaled, tick)[0] / likelihood.count
+        )
+
+    found = problem.minimize(cost, scaled, 1e-4 / likelihood.count, warm)
+    objective, values = _profile(likelihood, problem, sample, rows, found.values, scaled, tick)
+    if not math.isfinite(objective):
+        raise ValueError(
+            "the covariance matrix is singular: add a Nugget to the model, or an error_variance to the data"
+        )
+    return Estimate(values, objective, found.converged, found.on_bound)
+
+
+def transformed_likelihood(
+    likelihood: Likelihood, problem: Problem, sample: Sample, tick: Tick
+) -> Estimate:
+    """For a sinh-arcsinh margin, from the problem's own start."""
+
+    def cost(values: Values) -> float:
+        with np.errstate(all="ignore"):
+            return (
+                negative_log_likelihood(likelihood, problem, sample, values, tick)
+                / likelihood.count
+            )
+
+    found = problem.minimize(cost, False, 1e-3 / likelihood.count, True)
+    return Estimate(
+        found.values, cost(found.values) * likelihood.count, found.converged, found.on_bound
+    )
+
+
+def minq(dense: Dense, problem: Problem, sample: Sample, tick: Tick) -> Estimate:
+    """Iterated until the first guess no longer matters."""
+    names = [p.name for p in problem.variances]
+    if not names:
+        raise ValueError("MINQ estimates variances, but all of them are fixed")
+
+    def matrix(values: Values, errors: Array | None = None) -> Array:
+        return dense.matrix(problem.model(values), errors, tick())
+
+    # The covariance is linear in the variances, so differences give its parts.
+    guess = np.array([problem._natural_variance(p) for p in problem.variances])
+    start = problem.initial | dict(zip(names, guess.tolist(), strict=True))
+    base = matrix(start)
+    parts = [(matrix(start | {name: 2 * start[name]}) - base) / start[name] for name in names]
+    known = matrix(start, sample.errors) - sum(
+        weight * part for weight, part in zip(guess, parts, strict=True)
+    )
+    floor, converged = 1e-12 * guess, False
+    for round_ in range(200):
+        tick()
+        step = minq_step(dense, parts, known, np.maximum(guess, floor), sample.values) - guess
+        guess = guess + (
+            step if round_ < 10 else step / 2
+        )  # halving stops a cycle between two values
+        if converged := bool((np.abs(step) <= 1e-7 * guess + floor).all()):
+            break
+    vanished = [
+        name
+        for name, weight, least in zip(names, guess, floor, strict=True)
+        if weight <= 10 * least
+    ]
+    values = start | dict(zip(names, np.maximum(guess, floor).tolist(), strict=True))
+    objective = _profile(dense, problem, sample, sample.values[None], values, False, tick)[0]
+    return Estimate(values, objective, converged, vanished)
+
+
+def least_squares(
+    variograms: Sequence[Variogram], problem: Problem, error: float, warm: bool, tick: Tick
+) -> Estimate:
+    """`error` is the data's mean error variance, which lifts the variogram."""
+    bins = sum(int((vario.counts > 0).sum()) for vario in variograms)
+    if bins < len(problem.free):
+        raise ValueError(
+            f"too few bins: {bins} hold pairs, for {len(problem.free)} free parameters"
+        )
+    pairs = sum(int(vario.counts.sum()) for vario in variograms)
+    scaled = problem.can_profile() and error == 0
+
+    def misfit(values: Values) -> tuple[float, float]:
+        tick()
+        return variogram_misfit(problem.model(values), variograms, problem.unit**2, error, scaled)
+
+    found = problem.minimize(
+        lambda values: math.log(misfit(values)[0] / pairs + 1e-6), scaled, 1e-7, warm
+    )
+    objective, factor = misfit(found.values)
+    return Estimate(problem.times(found.values, factor), objective, found.converged, found.on_bound)

@@ -1,0 +1,254 @@
+"""`fit` and its result."""
+
+import dataclasses
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+
+from bochner import _checks, _core
+from bochner._analysis.observations import checked_data
+from bochner._analysis.trend import Trend, checked_degree
+from bochner._analysis.variogram import Variogram, fractal_dimension, one_cell_moments
+from bochner._data import Data
+from bochner._domain import Grid
+from bochner._field import Field
+from bochner._inference import estimators
+from bochner._inference.bootstrap import Bootstrap, bootstrap
+from bochner._inference.parameters import Parametrization
+from bochner._inference.problem import Lengths, Problem
+from bochner._inference.task import Outcome, Task
+from bochner._marginals import Marginal, checked_marginal
+from bochner._models.kernels import SingularPower
+from bochner._models.model import Model, checked_model
+from bochner._notices import warn
+from bochner._progress import Job
+from bochner._simulation.method import Method
+
+METHODS = ("pairwise", "ml", "reml", "minq", "variogram", "fractal")
+
+
+@dataclasses.dataclass(frozen=True, repr=False, eq=False)
+class Fit:
+    """A fitted `model`, `mean` and `marginal`, ready for `krige` and `simulate`.
+
+    `mean` is a number, a function of points if a trend was fitted, or None for an intrinsic model.
+    `estimates` holds the free parameters by name. `objective` is what was minimised: the negative
+    log-likelihood (summed over pairs, or restricted), or the weighted sum of squares. `on_bound`
+    names the estimates that ended on the edge of their range.
+    """
+
+    model: Model
+    mean: float | Trend | None
+    marginal: Marginal | None
+    objective: float
+    converged: bool
+    estimates: dict[str, float]
+    on_bound: tuple[str, ...]
+    method: str
+    data: Data | Field | Variogram
+    _values: dict[str, float]
+    _options: dict[str, Any] | None
+
+    @_checks.suggesting
+    def bootstrap(
+        self,
+        n: int = 100,
+        *,
+        rng: Any = None,
+        method: Method | str | None = None,
+        threads: int | None = None,
+        progress: bool | None = None,
+    ) -> Bootstrap:
+        """Simulates the fitted model `n` times at the data's points, and fits each again.
+
+        `method` is that of the simulation: by default Cholesky up to 4000 points, and sequential
+        beyond. The result depends on `rng`, not on the threads.
+        """
+        if self._options is None:
+            raise ValueError("a bootstrap needs a fit to Data by a method other than 'fractal'")
+        with Job("bootstrap", threads, progress) as job:
+            task = Task(
+                self.model,
+                checked_data(self.data),
+                marginal=self.marginal,
+                tick=job.execution,
+                **self._options,
+            )
+            return bootstrap(task, self._values, self, _checks.integer("n", n, 2), rng, method, job)
+
+    def plot(self, axes: Any = None) -> Any:
+        """Draws the data's histogram and variogram against the fit's, and returns the axes."""
+        from bochner._plots.results import plot_fit
+
+        return plot_fit(self, axes)
+
+    def __repr__(self) -> str:
+        lines = [
+            f"Fit by {self.method}: objective {self.objective:.8g}, {'converged' if self.converged else 'NOT CONVERGED'}"
+        ]
+        for name, value in self._values.items():
+            note = (
+                "on its bound"
+                if name in self.on_bound
+                else ""
+                if name in self.estimates
+                else "held"
+            )
+            lines.append(f"  {name:<16}{value:>14.6g}  {note}".rstrip())
+        return "\n".join([*lines, f"  {self.model!r}"])
+
+
+def _from_variogram(model: Model, vario: Variogram, fixed: Any, tick: estimators.Tick) -> Outcome:
+    used = vario.counts > 0
+    if vario.estimator == "covariogram" or not (vario.gamma[used] > 0).any():
+        raise ValueError(
+            "the fit needs a semivariogram that is not 0 everywhere; the values may be constant"
+        )
+    if model._major_axis is not None:
+        raise ValueError("one variogram cannot determine an anisotropy: pass the data instead")
+    model._require_valid(vario.dim)
+    naming = Parametrization(model)
+    free, lags = naming.free(fixed), vario.lags[used]
+    problem = Problem(
+        naming,
+        free,
+        vario.dim,
+        Lengths(lags[0] / 2, 3 * lags[-1]),
+        math.sqrt(vario.gamma[used].max()),
+    )
+    found = estimators.least_squares([vario], problem, 0.0, False, tick)
+    estimates = {p.name: problem.times(found.values, problem.unit**2)[p.name] for p in free}
+    values = naming.values | estimates
+    return Outcome(
+        naming.build(values),
+        None,
+        None,
+        values,
+        estimates,
+        found.objective,
+        found.converged,
+        found.on_bound,
+    )
+
+
+def _from_roughness(model: Model, field: Any, fixed: Any) -> Outcome:
+    """q from the fractal dimension, and the variance by moments (Hansen and Thorarinsdottir, 3)."""
+    if (
+        not isinstance(model, SingularPower)
+        or not isinstance(field, Field)
+        or not isinstance(field.domain, Grid)
+    ):
+        raise ValueError("method='fractal' fits a SingularPower model to a Field on a Grid")
+    naming = Parametrization(model)
+    free, values = (
+        [p.name for p in naming.free(fixed) if p.kind in ("shape", "variance")],
+        dict(naming.values),
+    )
+    dim, (low, high) = len(field.domain.shape), model._search()["q"]
+    model._require_valid(dim)
+    estimate = min(max(fractal_dimension(field) - dim, low), high)
+    values["q"] = estimate if "q" in free else values["q"]
+    if "variance" in free:
+        shape = naming.build(values | {"variance": 1.0})
+        steps = [
+            shape.variogram(step, way)
+            for step, way in zip(field.domain.spacing, np.eye(dim), strict=True)
+        ]
+        values["variance"] = float(np.nanmean(one_cell_moments(field, 1, 1) / 2 / steps))
+    on_bound = ["q"] if "q" in free and estimate in (low, high) else []
+    return Outcome(
+        naming.build(values),
+        float(np.nanmean(field.values)),
+        None,
+        values,
+        {name: values[name] for name in free},
+        0.0,
+        True,
+        on_bound,
+    )
+
+
+@_checks.suggesting
+def fit(
+    model: Model,
+    data: Data | Field | Variogram,
+    *,
+    method: str | None = None,
+    fixed: Any = (),
+    neighbors: int | None = None,
+    trend: int = 0,
+    mean: float | None = None,
+    marginal: Marginal | None = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> Fit:
+    """Estimates a model's parameters, with a mean that is a polynomial of degree `trend`.
+
+    `method` is "pairwise" (the default: composite likelihood over each point's `neighbors`, 8 unless
+    given), "ml", "reml", "minq" (variances only), "variogram" (weighted least squares; the default
+    for a Variogram) or "fractal" (SingularPower's q and variance, from a gridded Field).
+
+    `fixed` names the parameters to hold, such as ["nu", "nugget"], or maps them to values; a known
+    `mean` is held too. The other values in `model` are only a hint. A `SinhArcsinh` margin is fitted
+    along with the model; under another `marginal` the model is that of the transformed values.
+    """
+    checked_model(model)
+    method = _checks.choice(
+        "method", method or ("variogram" if isinstance(data, Variogram) else "pairwise"), METHODS
+    )
+    if neighbors is not None and method != "pairwise":
+        raise ValueError(f"neighbors applies to method='pairwise' only, not to {method!r}")
+    summary = isinstance(data, Variogram) or method == "fractal"
+    if summary and (trend, mean, marginal) != (0, None, None):
+        raise ValueError("trend, mean and marginal need a fit to the data themselves")
+    options, evaluations = None, itertools.count()
+    with Job("fitting", threads, progress) as job:
+
+        def tick() -> _core.Execution:
+            done = -math.expm1(-next(evaluations) / 100)  # the end is not known beforehand
+            job.advance(done)
+            return job.execution(done, done)
+
+        if isinstance(data, Variogram):
+            _checks.choice("method, for a Variogram,", method, ["variogram"])
+            outcome = _from_variogram(model, data, fixed, tick)
+        elif method == "fractal":
+            outcome = _from_roughness(model, data, fixed)
+        else:
+            known = None if mean is None else _checks.finite("mean", mean)
+            options = {
+                "method": method,
+                "fixed": fixed,
+                "neighbors": neighbors,
+                "degree": checked_degree(trend),
+                "mean": known,
+            }
+            task = Task(
+                model, checked_data(data), marginal=checked_marginal(marginal), tick=tick, **options
+            )
+            options["fixed"] = [p.name for p in task.naming.parameters if p not in task.free]
+            outcome = task.run(task.data.values, tick, threads)
+    if not outcome.converged:
+        warn(
+            "the fit did not converge: hold some parameters with fixed=, or try a simpler model or another method"
+        )
+    if outcome.on_bound:
+        ended = ", ".join(f"{name} = {outcome.values[name]:.4g}" for name in outcome.on_bound)
+        warn(
+            f"an estimate ended on its bound ({ended}): the data do not determine it, or that part of the model is not needed"
+        )
+    return Fit(
+        outcome.model,
+        outcome.mean,
+        outcome.marginal,
+        outcome.objective,
+        outcome.converged,
+        outcome.estimates,
+        tuple(outcome.on_bound),
+        method,
+        data,
+        outcome.values,
+        options,
+    )

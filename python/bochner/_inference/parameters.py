@@ -1,0 +1,149 @@
+"""A model's parameters by name, and the coordinates in which an optimiser moves them."""
+
+import dataclasses
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from bochner import _checks
+from bochner._models.classical import Polynomial, Power
+from bochner._models.model import Family, Model, Nugget, Sum
+from bochner._models.rotation import angles_of, rotation
+
+Values = dict[str, float]
+SCALES = ("scale_major", "scale_minor", "scale_third")
+
+
+@dataclasses.dataclass(frozen=True)
+class Parameter:
+    """`kind` is "scale", "variance", "angle", "shape" or "margin"; `term` is a place in the sum."""
+
+    name: str
+    kind: str
+    term: int = -1
+    field: str = ""
+
+
+@dataclasses.dataclass(frozen=True)
+class Axis:
+    """A parameter's range. With an `offset` it is searched as log(value + offset), and otherwise in
+    steps of `unit`."""
+
+    low: float
+    high: float
+    offset: float | None = None
+    unit: float = 1.0
+
+    def encode(self, value: float) -> float:
+        value = min(max(value, self.low), self.high)
+        return value / self.unit if self.offset is None else math.log(value + self.offset)
+
+    def decode(self, coordinate: float) -> float:
+        if coordinate <= self.encode(self.low) or coordinate >= self.encode(self.high):
+            return self.low if coordinate <= self.encode(self.low) else self.high
+        return (
+            coordinate * self.unit
+            if self.offset is None
+            else max(math.exp(coordinate) - self.offset, self.low)
+        )
+
+
+def _own_values(term: Family | Nugget) -> list[tuple[str, str, float]]:
+    """The field, the kind and the value of each of a term's parameters."""
+    if isinstance(term, Nugget):
+        return [("nugget", "variance", term.variance)]
+    if isinstance(term, Polynomial):
+        found = [(f"coefficient_{p}", "variance", a) for p, a in enumerate(term.coefficients)]
+    else:
+        found = [(name, "shape", getattr(term, name)) for name in term._search()]
+        found.append(("variance", "variance", term.variance))
+    scales = term._scales
+    named = list(zip(SCALES if len(scales) > 1 else ["scale"], scales, strict=False))
+    # In a power law the scale only stands in for the variance.
+    found += [
+        (name, "scale", scale) for name, scale in named[isinstance(term, Power | Polynomial) :]
+    ]
+    if len(scales) > 1:
+        matrix = np.eye(len(scales)) if term.rotation is None else np.array(term.rotation)
+        found += [(name, "angle", angle) for name, angle in angles_of(matrix).items()]
+    return found
+
+
+class Parametrization:
+    """Names the parameters of a model, and builds the model from their values.
+
+    With several terms of a kind, a name starts with its term's place in the sum, as in "1.scale".
+    """
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.parameters: list[Parameter] = []
+        self.values: Values = {}
+        for place, term in enumerate(model.terms):
+            alike = sum(
+                isinstance(other, Nugget) == isinstance(term, Nugget) for other in model.terms
+            )
+            for field, kind, value in _own_values(term):
+                self.add(
+                    Parameter(f"{place}.{field}" if alike > 1 else field, kind, place, field), value
+                )
+
+    def add(self, parameter: Parameter, value: float) -> None:
+        self.parameters.append(parameter)
+        self.values[parameter.name] = value
+
+    def free(self, fixed: Any) -> list[Parameter]:
+        """Those not named in `fixed`, by name or by group. A mapping also gives their values."""
+        names = [fixed] if isinstance(fixed, str) else fixed
+        if not isinstance(names, Iterable):
+            raise TypeError(f"fixed must be a list of parameter names, got {_checks.shown(fixed)}")
+        aliases = {
+            p: {
+                p.name,
+                p.field or p.name,
+                "scale" if p.kind == "scale" else "rotation" if p.kind == "angle" else p.name,
+            }
+            for p in self.parameters
+        }
+        valid = sorted(
+            set().union(*aliases.values()) | ({"scale"} if self.model._families else set())
+        )
+        held = set()
+        for name in names:
+            _checks.choice("fixed", name, valid)
+            for parameter in (p for p in self.parameters if name in aliases[p]):
+                held.add(parameter)
+                if isinstance(fixed, Mapping):
+                    self.values[parameter.name] = _checks.finite(name, fixed[name])
+        return [p for p in self.parameters if p not in held]
+
+    def build(self, values: Values) -> Model:
+        """Raises ValueError outside the valid region."""
+        terms = []
+        for place, term in enumerate(self.model.terms):
+            own = {p.field: values[p.name] for p in self.parameters if p.term == place}
+            terms.append(
+                Nugget(variance=own["nugget"]) if isinstance(term, Nugget) else _rebuilt(term, own)
+            )
+        return terms[0] if len(terms) == 1 else Sum(parts=tuple(terms))
+
+
+def _rebuilt(term: Family, own: Values) -> Family:
+    changes: dict[str, Any] = {
+        name: own[name] for name in (*term._search(), "variance") if name in own
+    }
+    names = SCALES if len(term._scales) > 1 else ["scale"]
+    changes["scale"] = [
+        own.get(name, scale) for name, scale in zip(names, term._scales, strict=False)
+    ]
+    angles = {name: own[name] for name in ("angle", "azimuth", "dip", "roll") if name in own}
+    if angles and (
+        term.rotation is not None
+        or not np.array_equal(rotation(**angles), np.eye(len(term._scales)))
+    ):
+        changes["rotation"] = rotation(**angles)
+    if isinstance(term, Polynomial):
+        changes["coefficients"] = [own[f"coefficient_{p}"] for p in range(len(term.coefficients))]
+    return term.replace(**changes)

@@ -1,0 +1,199 @@
+"""One estimation problem: a model's free parameters, and data brought to a size near 1."""
+
+import copy
+import dataclasses
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from bochner._analysis.trend import Trend
+from bochner._checks import Array
+from bochner._inference.parameters import Axis, Parameter, Parametrization, Values
+from bochner._inference.search import Minimum, Search
+from bochner._models.model import Family, Model
+
+MARGIN_AXES = {"skew": Axis(-5, 5), "tail": Axis(0.05, 20, 0.0)}
+
+
+@dataclasses.dataclass(frozen=True)
+class Lengths:
+    """The typical distance between neighbouring data, and their extent."""
+
+    spacing: float
+    extent: float
+
+
+@dataclasses.dataclass
+class Problem:
+    """Parameters are in the data's own units throughout, except variances, which are over `unit`^2."""
+
+    naming: Parametrization
+    free: list[Parameter]
+    dim: int
+    lengths: Lengths
+    unit: float
+
+    def __post_init__(self) -> None:
+        self._built: tuple[Values, Model] | None = None
+
+    @property
+    def initial(self) -> Values:
+        return self.times(self.naming.values, self.unit**-2)
+
+    def times(self, values: Values, factor: float) -> Values:
+        """With every variance multiplied."""
+        variances = {p.name for p in self.naming.parameters if p.kind == "variance"}
+        return {
+            name: value * factor if name in variances else value for name, value in values.items()
+        }
+
+    def model(self, values: Values) -> Model:
+        """The last one is kept: steps in the mean or the margin need no new one."""
+        own = {p.name: values[p.name] for p in self.naming.parameters if p.term >= 0}
+        built = self._built
+        if built is None or built[0] != own:
+            built = self._built = own, self.naming.build(own)
+        return built[1]
+
+    def is_valid(self, values: Values) -> bool:
+        try:
+            self.model(values)._require_valid(self.dim)
+        except ValueError:
+            return False
+        return True
+
+    @property
+    def variances(self) -> list[Parameter]:
+        return [p for p in self.free if p.kind == "variance"]
+
+    def can_profile(self) -> bool:
+        """Whether one factor on all variances is free, and so has a closed form."""
+        held = [p for p in self.naming.parameters if p.kind == "variance" and p not in self.free]
+        return bool(self.variances) and not any(self.naming.values[p.name] for p in held)
+
+    def _family(self, parameter: Parameter) -> Family:
+        term = self.naming.model.terms[parameter.term]
+        assert isinstance(term, Family)
+        return term
+
+    def _natural_variance(self, parameter: Parameter) -> float:
+        """The value at which a term is about as large as the data's spread."""
+        if parameter.field == "nugget" or self._family(parameter)._core.order < 0:
+            return 1.0
+        family = self._family(parameter)
+        power = (
+            2 * int(parameter.field[-1]) + 1
+            if parameter.field[-1].isdigit()
+            else getattr(family, "alpha", 1)
+        )
+        return (self.lengths.extent / 3 / family._scales[0]) ** -power / (
+            family.variance if parameter.field[-1].isdigit() else 1
+        )
+
+    def _axis(self, parameter: Parameter) -> Axis:
+        if parameter.kind == "margin":
+            return MARGIN_AXES.get(parameter.name, Axis(-math.inf, math.inf))
+        if parameter.kind == "angle":
+            return Axis(-math.inf, math.inf, unit=57.3)
+        if parameter.kind == "variance":
+            size = self._natural_variance(parameter)
+            # A power law's variance swings widely with its exponent.
+            span = 1e7 if size == 1 else 1e14
+            optional = parameter.field != "variance"
+            return (
+                Axis(0.0, span * size, size / span)
+                if optional
+                else Axis(size / span, span * size, 0.0)
+            )
+        family = self._family(parameter)
+        if parameter.kind == "shape":
+            low, high = family._search()[parameter.field]
+            return Axis(low, high, 0.0 if low > 0 else 1.0)
+        if family._core.order >= 0 and len(family._scales) > 1:
+            return Axis(family._scales[0] / 1e3, family._scales[0] * 1e3, 0.0)
+        return Axis(self.lengths.spacing / 1e3, self.lengths.extent * 1e3, 0.0)
+
+    def _starts(self) -> Iterator[Values]:
+        """The user's values, and a spread of ranges, nuggets and angles at the data's own scales."""
+        hint = self.initial
+        yield hint
+        ranges = np.geomspace(
+            2 * self.lengths.spacing, 2 * max(self.lengths.extent, self.lengths.spacing), 5
+        )
+        turns = (0, 45, 90, 135) if any(p.kind == "angle" for p in self.free) else (0,)
+        families = self.naming.model._families
+        for reach, nugget, turn in itertools.product(ranges, (0.02, 0.5), turns):
+            start = dict(hint)
+            for p in self.free:
+                if p.kind == "variance":
+                    start[p.name] = self._natural_variance(p) * (
+                        nugget if p.field == "nugget" else 1 / len(families)
+                    )
+                elif p.field in ("angle", "azimuth"):
+                    start[p.name] += turn
+                elif p.kind == "scale" and (family := self._family(p))._core.order < 0:
+                    # Nested terms start far apart, in the order of the user's scales.
+                    shorter = sum(
+                        (other._scales[0], i) > (family._scales[0], families.index(family))
+                        for i, other in enumerate(families)
+                    )
+                    ratio = (
+                        0.5
+                        if p.field in ("scale_minor", "scale_third")
+                        and len(set(family._scales)) == 1
+                        else hint[p.name] / family._scales[0]
+                    )
+                    start[p.name] = (
+                        reach
+                        * ratio
+                        / 5**shorter
+                        / np.clip(family._correlation.reach(0.3), 0.01, 100)
+                    )
+            yield start
+
+    def minimize(
+        self, cost: Callable[[Values], float], profiled: bool, negligible: float, warm: bool
+    ) -> Minimum:
+        """Over the free parameters. If `profiled`, the cost ignores a common factor on the variances,
+        and the first of them is held. With `warm`, the hint is the only start."""
+        held = self.initial
+        moving = [p for p in self.free if not (profiled and p == self.variances[0])]
+        starts = list(itertools.islice(self._starts(), 1 if warm else None))
+        if profiled:
+            first = self.variances[0]
+            held[first.name] = self._natural_variance(first)
+            starts = [
+                self.times(s, held[first.name] / s[first.name]) if s[first.name] > 0 else s
+                for s in starts
+            ]
+        constrained = any(p.kind == "shape" or p.field.startswith("coefficient") for p in moving)
+        search = Search(
+            {p.name: self._axis(p) for p in moving},
+            lambda values: cost(held | values),
+            lambda values: not constrained or self.is_valid(held | values),
+            starts[0],
+            negligible,
+        )
+        found = search.run(starts, 1 if warm or len([p for p in moving if p.term >= 0]) < 3 else 3)
+        found.values = held | found.values
+        return found
+
+    def restarted(self, values: Values) -> "Problem":
+        """With other starting values, in the data's units."""
+        naming = copy.copy(self.naming)
+        naming.values = values
+        return dataclasses.replace(self, naming=naming)
+
+
+@dataclasses.dataclass
+class Sample:
+    """Data as (values - centre) / unit, and the rows of the trend's basis."""
+
+    values: Array
+    errors: Array | None
+    basis: Array
+    centre: Any
+    trend: Trend | None

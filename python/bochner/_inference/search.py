@@ -1,0 +1,139 @@
+"""Minimising over a box from several starts, and noticing the bounds."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from bochner._checks import Array
+from bochner._inference.parameters import Axis, Values
+
+INFEASIBLE = 1e6  # stands for infinity, which a line search cannot back away from
+
+
+@dataclasses.dataclass
+class Minimum:
+    values: Values
+    converged: bool
+    on_bound: list[str]
+
+
+class Search:
+    """`cost` is of a size near 1, and changes in it below `negligible` mean nothing.
+
+    Where `valid` fails, the search falls back along the way to `anchor`, a valid point.
+    """
+
+    def __init__(
+        self,
+        axes: dict[str, Axis],
+        cost: Callable[[Values], float],
+        valid: Callable[[Values], bool],
+        anchor: Values,
+        negligible: float,
+    ) -> None:
+        self._axes, self._cost, self._valid, self._negligible = axes, cost, valid, negligible
+        self._anchor = self._encode(anchor)
+        self._bounds = [(axis.encode(axis.low), axis.encode(axis.high)) for axis in axes.values()]
+
+    def _encode(self, values: Values) -> Array:
+        return np.array([axis.encode(values[name]) for name, axis in self._axes.items()])
+
+    def _decode(self, x: Array) -> Values:
+        return {
+            name: axis.decode(float(at))
+            for (name, axis), at in zip(self._axes.items(), x, strict=True)
+        }
+
+    def _inside(self, x: Array) -> Array:
+        if self._valid(self._decode(x)):
+            return x
+        movable = np.array(
+            [
+                not self._valid(self._decode(np.where(one, x, self._anchor)))
+                for one in np.eye(len(x), dtype=bool)
+            ]
+        )
+        if not self._valid(self._decode(np.where(movable, self._anchor, x))):
+            movable[:] = True
+        good, bad = np.where(movable, self._anchor, x), x
+        for _ in range(40):
+            middle = (good + bad) / 2
+            good, bad = (middle, bad) if self._valid(self._decode(middle)) else (good, middle)
+        return good
+
+    def _penalized(self, x: Array) -> float:
+        inside = self._inside(x)
+        cost = self._cost(self._decode(inside))
+        return cost + float(np.sum((x - inside) ** 2)) if math.isfinite(cost) else INFEASIBLE
+
+    def _descend(self, start: Array) -> tuple[Array, float, bool]:
+        from scipy.optimize import minimize
+
+        options = {
+            "ftol": max(1e-3 * self._negligible, 1e-14),
+            "gtol": 1e-8,
+            "eps": 1e-6,
+            "maxfun": 300 * (len(start) + 1),
+        }
+        found = minimize(
+            self._penalized, start, method="L-BFGS-B", bounds=self._bounds, options=options
+        )
+        if found.success and self._is_minimum(found.x, found.fun):
+            return found.x, found.fun, True
+        # A kink, a wall or rounding stopped the gradients.
+        inward = np.where(found.x + 0.2 < [high for _, high in self._bounds], 0.2, -0.2)
+        simplex = np.vstack([found.x, found.x + np.diag(inward)])
+        options = {
+            "xatol": 1e-3,
+            "fatol": 0.1 * self._negligible,
+            "maxfev": 400 * len(start),
+            "initial_simplex": simplex,
+        }
+        found = minimize(
+            self._penalized, found.x, method="Nelder-Mead", bounds=self._bounds, options=options
+        )
+        return found.x, found.fun, bool(found.success)
+
+    def _steps(self, x: Array, size: float) -> Iterable[tuple[str, Array]]:
+        for i, name in enumerate(self._axes):
+            for step in (-size, size):
+                moved = x.copy()
+                moved[i] = np.clip(x[i] + step, *self._bounds[i])
+                yield name, moved
+
+    def _is_minimum(self, x: Array, cost: float) -> bool:
+        return all(
+            self._penalized(moved) > cost - self._negligible for _, moved in self._steps(x, 0.01)
+        )
+
+    def run(self, starts: Iterable[Values], descents: int) -> Minimum:
+        if not self._axes:
+            return Minimum({}, True, [])
+        points = {tuple(self._encode(start)) for start in starts}
+        ranked = sorted((self._penalized(np.array(point)), point) for point in points)
+        if ranked[0][0] >= INFEASIBLE:
+            raise ValueError(
+                "the covariance matrix is singular at every starting value: add a Nugget to the model, or an error_variance to the data"
+            )
+        x, cost, converged = min(
+            (self._descend(np.array(point)) for _, point in ranked[:descents]),
+            key=lambda end: end[1],
+        )
+        on_bound = []
+        for i, name in enumerate(self._axes):
+            # The cost flattens toward a bound, so the descent stops short of it.
+            for bound in filter(math.isfinite, self._bounds[i]):
+                moved = np.where(np.arange(len(x)) == i, bound, x)
+                if (there := self._penalized(moved)) <= cost + self._negligible:
+                    x, cost = moved, there
+                    on_bound.append(name)
+                    break
+        x = self._inside(x)
+        for name, moved in self._steps(x, 2e-3):
+            if name not in on_bound and not (
+                self._valid(self._decode(moved)) and math.isfinite(self._cost(self._decode(moved)))
+            ):
+                on_bound.append(name)
+        return Minimum(self._decode(x), converged, on_bound)

@@ -1,0 +1,279 @@
+"""A fit from end to end, which the bootstrap can repeat on other values."""
+
+import copy
+import dataclasses
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+
+from bochner import _checks
+from bochner._analysis.observations import Observations
+from bochner._analysis.trend import Trend, residuals
+from bochner._analysis.variogram import Variogram, variogram
+from bochner._checks import Array
+from bochner._data import Data
+from bochner._inference import estimators
+from bochner._inference.estimators import Estimate, Tick, coefficient_names
+from bochner._inference.objectives import Dense, Likelihood, Pairwise
+from bochner._inference.parameters import Parameter, Parametrization, Values
+from bochner._inference.problem import Lengths, Problem, Sample
+from bochner._marginals import LogNormal, Marginal, SinhArcsinh
+from bochner._models.model import Model
+
+DEFAULT_NEIGHBORS = 8
+
+
+@dataclasses.dataclass
+class Outcome:
+    """In the data's units. `estimates` holds the free parameters, and `values` all of them."""
+
+    model: Model
+    mean: float | Trend | None
+    marginal: Marginal | None
+    values: Values
+    estimates: Values
+    objective: float
+    converged: bool
+    on_bound: list[str]
+
+
+def directions(dim: int) -> list[tuple[int, ...]]:
+    """Along the axes, and between every two of them."""
+    every = itertools.product((1, 0, -1), repeat=dim)
+    return [way for way in every if 0 < np.abs(way).sum() <= 2 and way > (0,) * dim]
+
+
+def _lengths(points: Array) -> Lengths:
+    some = points[:: max(1, len(points) // 2000)]
+    sides = np.ptp(some, axis=0)
+    sides = sides[sides > 1e-3 * sides.max()]
+    if not len(sides):
+        raise ValueError("all data are at one location, so no range can be fitted")
+    return Lengths(float(np.prod(sides) / len(points)) ** (1 / len(sides)) / 2, math.hypot(*sides))
+
+
+class Task:
+    """All of a fit that does not depend on the values."""
+
+    def __init__(
+        self,
+        model: Model,
+        data: Data,
+        method: str,
+        fixed: Any,
+        neighbors: int | None,
+        degree: int,
+        mean: float | None,
+        marginal: Marginal | None,
+        tick: Tick,
+    ) -> None:
+        self.method, self.marginal, self.known_mean = method, marginal, mean
+        self.data = Observations(data)
+        sites = self.data.sites
+        model._require_valid(sites.dim)
+        self._require_compatible(model, degree)
+        self.naming = Parametrization(model)
+        if isinstance(marginal, SinhArcsinh):
+            for name in ("skew", "tail"):
+                self.naming.add(Parameter(name, "margin"), getattr(marginal, name))
+        self.free = [p for p in self.naming.free(fixed) if method != "minq" or p.kind == "variance"]
+        self.degree = max(degree, model._core.order)
+        self.trend = None if mean is not None else Trend(self.data.points, self.degree)
+        self.basis = (
+            np.empty((0, sites.size)) if self.trend is None else self.trend.basis(self.data.points)
+        )
+        if sites.size < len(self.free) + len(self.basis) + 3:
+            raise ValueError(
+                f"too few points: {sites.size}, for {len(self.free) + len(self.basis)} free parameters; at least 3 more are needed"
+            )
+        if len(self.basis) > 1 and np.linalg.matrix_rank(self.basis) < len(self.basis):
+            raise ValueError(
+                f"the points do not determine a trend of degree {self.degree}: they lie on a line or plane"
+            )
+        self.lengths = _lengths(self.data.points)
+        self.likelihood: Likelihood | None = None
+        if method == "pairwise":
+            count = min(DEFAULT_NEIGHBORS, sites.size - 1) if neighbors is None else neighbors
+            self.likelihood = Pairwise(
+                sites, _checks.integer("neighbors", count, 1, sites.size - 1), tick()
+            )
+        elif method != "variogram":
+            self.likelihood = Dense(sites, None if method == "ml" else self.basis)
+
+    def _require_compatible(self, model: Model, degree: int) -> None:
+        if model._core.order >= 0 and (
+            self.method in ("pairwise", "ml") or self.known_mean is not None
+        ):
+            raise ValueError(
+                "an intrinsic model has neither a mean nor a likelihood of its own: use method='reml', 'minq' or 'variogram'"
+            )
+        if self.known_mean is not None and degree > 0:
+            raise ValueError("a known mean rules out a trend")
+        if isinstance(self.marginal, SinhArcsinh) and (
+            self.method not in ("pairwise", "ml") or self.data.errors.any()
+        ):
+            raise ValueError(
+                "a SinhArcsinh margin is fitted by method='pairwise' or 'ml', on data without an error_variance"
+            )
+        if isinstance(self.marginal, LogNormal) and self.marginal.mean is not None:
+            raise ValueError(
+                "fit estimates the moments of the logarithm: pass marginal=LogNormal() without arguments"
+            )
+
+    def _sample(self, observed: Array) -> tuple[Sample, float]:
+        """The values on the Gaussian scale (unless that is fitted too), and their unit."""
+        values = observed
+        if self.marginal is not None and not isinstance(self.marginal, SinhArcsinh):
+            values = self.marginal._latent(observed, 0.0, 1.0)
+        size = np.abs(values).max() or 1.0
+        unit = float(size * np.std(residuals(self.data.points, values / size, self.degree)))
+        if not unit > 1e-13 * size:
+            raise ValueError(
+                f"the values are constant{' about their trend' if self.degree else ''}, so they have no covariance to fit"
+            )
+        centre = float(values.mean()) if self.known_mean is None else self.known_mean
+        errors = self.data.errors / unit**2 if self.data.errors.any() else None
+        return Sample((values - centre) / unit, errors, self.basis, centre, self.trend), unit
+
+    def _variograms(self, sample: Sample, unit: float, threads: int | None) -> list[Variogram]:
+        data = Data(self.data.points, sample.values * unit)
+        ways: list[Any] = (
+            [None] if self.naming.model._major_axis is None else directions(self.data.sites.dim)
+        )
+        reach = self.lengths.extent / 3
+        return [
+            variogram(
+                data,
+                15,
+                max_lag=reach,
+                direction=way,
+                trend=self.degree,
+                threads=threads,
+                progress=False,
+            )
+            for way in ways
+        ]
+
+    def _estimate(
+        self, problem: Problem, sample: Sample, warm: bool, tick: Tick, threads: int | None
+    ) -> Estimate:
+        if self.likelihood is None:
+            error = 0.0 if sample.errors is None else float(sample.errors.mean())
+            return estimators.least_squares(
+                self._variograms(sample, problem.unit, threads), problem, error, warm, tick
+            )
+        if self.method == "minq":
+            assert isinstance(self.likelihood, Dense)
+            return estimators.minq(self.likelihood, problem, sample, tick)
+        if not isinstance(self.marginal, SinhArcsinh):
+            return estimators.maximum_likelihood(
+                self.likelihood, problem, sample, self.method == "reml", warm, tick
+            )
+        start = self._standardized(problem.naming.values, sample, problem.unit) if warm else {}
+        if not warm:
+            gaussian = dataclasses.replace(
+                problem, free=[p for p in problem.free if p.kind != "margin"]
+            )
+            start = estimators.maximum_likelihood(
+                self.likelihood, gaussian, sample, False, False, tick
+            ).values
+            start |= {p.name: float(p.name == "tail") for p in problem.free if p.kind == "margin"}
+        problem = problem.restarted(problem.times(start, problem.unit**2))
+        problem.free = problem.free + [
+            Parameter(name, "margin") for name in coefficient_names(len(sample.basis))
+        ]
+        return estimators.transformed_likelihood(self.likelihood, problem, sample, tick)
+
+    def _standardized(self, values: Values, sample: Sample, unit: float) -> Values:
+        """From the data's units to the sample's."""
+        result = self._problem(unit).times(values, unit**-2)
+        for name in coefficient_names(len(sample.basis)):
+            result[name] = (values[name] - (sample.centre if name == "mean" else 0)) / unit
+        return result
+
+    def _problem(self, unit: float) -> Problem:
+        return Problem(self.naming, self.free, self.data.sites.dim, self.lengths, unit)
+
+    def _trend(self, estimate: Estimate, problem: Problem, sample: Sample, tick: Tick) -> Array:
+        """The coefficients, for estimators that filter the trend out: by least squares, generalized if possible."""
+        names = coefficient_names(len(sample.basis))
+        if all(name in estimate.values for name in names):
+            return np.array([estimate.values[name] for name in names])
+        rows, model = np.vstack([sample.values, sample.basis]), problem.model(estimate.values)
+        gram = rows @ rows.T
+        if self.likelihood is not None and model._core.order < 0:
+            forms = Dense(self.data.sites, None).forms(model, sample.errors, rows, tick())
+            gram = forms.gram if math.isfinite(forms.log_determinant) else gram
+        return np.linalg.solve(gram[1:, 1:], gram[1:, 0])
+
+    def _jacobian(self, observed: Array, unit: float) -> float:
+        """What the change of units, and of a log-normal margin, adds to a likelihood's objective."""
+        if self.likelihood is None:
+            return 0.0
+        logs = (
+            np.log(observed) @ self.likelihood.multiplicities
+            if isinstance(self.marginal, LogNormal)
+            else 0.0
+        )
+        return self.likelihood.count * math.log(unit) + float(logs)
+
+    def run(
+        self, observed: Array, tick: Tick, threads: int | None, start: Values | None = None
+    ) -> Outcome:
+        """With `start`, the search begins there alone."""
+        sample, unit = self._sample(observed)
+        problem = self._problem(unit) if start is None else self._problem(unit).restarted(start)
+        estimate = self._estimate(problem, sample, start is not None, tick, threads)
+        coefficients = unit * self._trend(estimate, problem, sample, tick)
+        coefficients[:1] += sample.centre
+        values = problem.times(estimate.values, unit**2)
+        values |= {
+            p.name: self.naming.values[p.name] for p in self.naming.parameters if p not in self.free
+        }
+        tidy_anisotropy(values, self.free)
+        names = [p.name for p in self.free]
+        mean: float | Trend | None = self.known_mean
+        if self.trend is not None and self.naming.model._core.order < 0:
+            values |= dict(
+                zip(coefficient_names(len(coefficients)), coefficients.tolist(), strict=True)
+            )
+            names += coefficient_names(len(coefficients))
+            mean = copy.copy(self.trend)
+            mean.coefficients = coefficients
+            mean = mean if self.degree > 0 else values["mean"]
+        marginal = (
+            SinhArcsinh(values["skew"], values["tail"]) if "tail" in values else self.marginal
+        )
+        objective = estimate.objective + self._jacobian(observed, unit)
+        estimates = {name: values[name] for name in names}
+        return Outcome(
+            self.naming.build(values),
+            mean,
+            marginal,
+            values,
+            estimates,
+            objective,
+            estimate.converged,
+            estimate.on_bound,
+        )
+
+    def objective(self, values: Values, tick: Tick) -> float:
+        """Of the data themselves at any parameters, for a pairwise or a full likelihood."""
+        assert self.likelihood is not None
+        sample, unit = self._sample(self.data.values)
+        own = self._standardized(values, sample, unit)
+        return estimators.negative_log_likelihood(
+            self.likelihood, self._problem(unit), sample, own, tick
+        ) + self._jacobian(self.data.values, unit)
+
+
+def tidy_anisotropy(values: Values, free: list[Parameter]) -> None:
+    """Puts the longer axis of a planar anisotropy first, at an angle from -90 to 90 degrees."""
+    names = {p.name for p in free}
+    for angle in (p.name for p in free if p.field == "angle"):
+        major, minor = (angle.replace("angle", field) for field in ("scale_major", "scale_minor"))
+        if {major, minor} <= names and values[major] < values[minor]:
+            values.update({major: values[minor], minor: values[major], angle: values[angle] + 90})
+        values[angle] = (values[angle] + 90) % 180 - 90

@@ -1,0 +1,62 @@
+"""Conditional simulation: an unconditional field plus the kriging of its misfit to the data."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bochner import _core
+from bochner._analysis.kriging import Kriger, jitter_details
+from bochner._checks import Array
+from bochner._domain import Sites, Window
+from bochner._progress import Job
+from bochner._simulation.joint import Fill, Joint
+from bochner._simulation.method import Prepared
+
+
+class Conditioned:
+    """Offers what `Prepared` does. The noise is the method's, then the joint's, then the errors'."""
+
+    def __init__(self, joint: Joint, kriger: Kriger, targets: Sites) -> None:
+        self._joint, self._kriger, self._targets = joint, kriger, targets
+        self._noisy = np.flatnonzero(kriger.data.errors)
+        self._extra_size = joint.extra_size + len(self._noisy)
+        self.method = joint.prepared.method
+        self.report = joint.prepared.report._amended(kriger.details)
+        if kriger.details["kriging_neighbors"] != "all":
+            self.report = self.report._amended(exact=False)
+        self.noise_size = joint.prepared.noise_size and joint.prepared.noise_size + self._extra_size
+
+    def sample(
+        self, key: int, start: int, window: Window, out: NDArray[Any], job: Job
+    ) -> dict[str, Any]:
+        def fill(prepared: Prepared, some: slice, part: Window, values: NDArray[Any]) -> None:
+            execution = job.execution(0.5 * some.start / len(out), 0.5 * some.stop / len(out))
+            prepared.core.sample(key, start + some.start, len(values), part.core, values, execution)
+
+        _core.require_memory(
+            32.0 * len(out) * len(self._kriger.data),
+            "the misfit at the data",
+            "draw fewer realizations at a time",
+        )
+        return self._condition(
+            fill, _core.data_normals(key, start, len(out), self._extra_size), window, out, job
+        )
+
+    def transform(self, noise: Array, out: NDArray[Any], job: Job) -> None:
+        own = self._joint.prepared.noise_size
+
+        def fill(prepared: Prepared, some: slice, part: Window, values: NDArray[Any]) -> None:
+            whole = np.empty((len(values), *part.sites.shape))
+            prepared.transform(noise[some, :own], whole, job)
+            values[...] = whole[:, *part.slices]
+
+        self._condition(fill, noise[:, own:], Window(self._targets), out, job)
+
+    def _condition(
+        self, fill: Fill, extra: Array, window: Window, out: NDArray[Any], job: Job
+    ) -> dict[str, Any]:
+        split = self._joint.extra_size
+        misfit = self._kriger.latent - self._joint.draw(fill, window, out, extra[:, :split], job)
+        misfit[:, self._noisy] -= np.sqrt(self._kriger.data.errors[self._noisy]) * extra[:, split:]
+        return jitter_details(self._kriger.add(misfit, window, out, None, job.execution(0.5, 1)))

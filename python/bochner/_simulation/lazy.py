@@ -1,0 +1,76 @@
+"""Dask arrays of realizations."""
+
+import functools
+import os
+import pickle
+import threading
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bochner import _checks
+
+if TYPE_CHECKING:
+    from bochner._simulation.simulator import Simulator
+
+CHUNK_BYTES = "64 MiB"
+
+
+class _Recipe:
+    """Carries a Simulator to workers, each of which sets it up once, on its first chunk."""
+
+    lock = threading.Lock()
+
+    def __init__(self, simulator: "Simulator") -> None:
+        self._pickled: bytes = _checks.optional("cloudpickle", "dask").dumps(simulator)
+        self._local: Simulator | None = simulator
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_pickled": self._pickled, "_local": None}
+
+    def __dask_tokenize__(self) -> bytes:
+        return self._pickled
+
+    def simulator(self) -> "Simulator":
+        with _Recipe.lock:
+            return self._local or _unpickled(self._pickled)
+
+
+os.register_at_fork(after_in_child=lambda: setattr(_Recipe, "lock", threading.Lock()))
+_unpickled = functools.lru_cache(maxsize=2)(pickle.loads)
+
+
+def _chunk(recipe: _Recipe, seed: int, ensemble: bool, block_info: Any = None) -> NDArray[Any]:
+    spans = block_info[None]["array-location"]
+    start, stop = spans[0] if ensemble else (0, 0)
+    window = tuple(slice(*span) for span in spans[ensemble:])
+    n = stop - start if ensemble else None
+    return recipe.simulator().sample(n, rng=seed, start=start, window=window, progress=False).values
+
+
+def to_dask(simulator: "Simulator", leading: tuple[int, ...], seed: int, chunks: Any) -> Any:
+    array = _checks.optional("dask.array", "dask")
+    shape, dtype = simulator._sites.shape, simulator._dtype
+    tiled = simulator._source.method._reach.draws_windows
+    if isinstance(chunks, str) and chunks == "auto":
+        # Tiles repeat a realization's waves or margins, so a field is split only if it must be.
+        sides = array.core.normalize_chunks("auto" if tiled else -1, shape, CHUNK_BYTES, dtype)
+        share = max(
+            1, min(2**23 // int(np.prod([side[0] for side in sides])), -(-sum(leading) // 16))
+        )
+        chunks = (share,) * len(leading) + sides
+    elif leading and isinstance(chunks, int) and not tiled:
+        chunks = (chunks, *shape)
+    elif leading and isinstance(chunks, tuple) and len(chunks) == len(shape):
+        chunks = (1, *chunks)
+    chunks = array.core.normalize_chunks(chunks, leading + shape, dtype=dtype)
+    if not tiled and any(len(side) > 1 for side in chunks[len(leading) :]):
+        raise ValueError(
+            f"the {simulator.report.method} method draws whole fields, so chunks may split only the "
+            f"realizations: for tiles use the spectral or the moving-average method"
+        )
+    meta = np.empty((0,) * len(chunks), dtype)
+    return array.map_blocks(
+        _chunk, _Recipe(simulator), seed, bool(leading), chunks=chunks, meta=meta
+    )
