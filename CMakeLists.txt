@@ -7,6 +7,8 @@ option(BOCHNER_SYSTEM_FFTW "Take FFTW from the system when it is there" ON)
 option(BOCHNER_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
 option(BOCHNER_EMULATE_AVX512 "Build the 8-lane kernels from AVX2 instructions, to test them" OFF)
 
+option(BOCHNER_LINT "Configure for clang-tidy, which needs each file on its own" OFF)
+
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release)
 endif()
@@ -33,6 +35,12 @@ if(APPLE)
   set(BOCHNER_ORIGIN @loader_path)
 else()
   set(BOCHNER_ORIGIN $ORIGIN)
+endif()
+
+if(BOCHNER_LINT)
+  set(BOCHNER_UNITY OFF)
+else()
+  set(BOCHNER_UNITY ON)
 endif()
 
 find_package(OpenMP REQUIRED COMPONENTS CXX)

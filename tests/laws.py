@@ -31,9 +31,12 @@ def semivariogram(covariance):
     return (diagonal[:, None] + diagonal) / 2 - covariance
 
 
-def true_error(simulator):
+def true_error(simulator, domain=None):
     """What `covariance_error` must be."""
-    produced, wanted = produced_covariance(simulator), simulator.model.matrix(simulator.domain)
+    produced, wanted = (
+        produced_covariance(simulator),
+        simulator.model.matrix(domain or simulator.domain),
+    )
     if not simulator.report.stationary:
         produced, wanted = semivariogram(produced), semivariogram(wanted)
     return np.abs(produced - wanted).max() / (wanted.max() or 1)
@@ -65,9 +68,9 @@ def turned(dim):
     return bo.rotation(angle=30) if dim == 2 else bo.rotation(azimuth=40, dip=20, roll=10)
 
 
-def run_python(code, **options):
+def run_python(code, before="", **options):
     """In a process of its own, with `np` and `bo` imported. Returns what it printed."""
-    command = [sys.executable, "-c", f"import numpy as np, bochner as bo\n{code}"]
+    command = [sys.executable, "-c", f"{before}\nimport numpy as np, bochner as bo\n{code}"]
     done = subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
     assert done.returncode == 0, done.stderr
     return done.stdout.strip()

@@ -1,5 +1,6 @@
 #include "common.hpp"
 #include "support/context.hpp"
+#include "support/fft.hpp"
 #include "support/memory.hpp"
 #include "support/processor.hpp"
 
@@ -10,6 +11,7 @@ PYBIND11_MODULE(_core, module) {
   module.attr("version") = BOCHNER_VERSION;
   module.attr("instruction_set") = instruction_set();
   module.def("instruction_sets", instruction_sets);
+  module.def("forget_plans", forget_plans);
   module.def("memory_limit", memory_limit);
   module.def("require_memory", require_memory);
   module.def("default_threads", [] { return Context().threads(); });

@@ -66,19 +66,27 @@ void* make_plan(typename Fft<T>::Kind kind, std::size_t size) {
   return Fftw<T>::plan(n, in.data(), out.data(), kind == Kind::forward ? -1 : 1, plan_flags);
 }
 
+struct Entry {
+  std::size_t precision;
+  int kind;
+  std::size_t size;
+  std::shared_ptr<void> plan;
+};
+
+/// Never destroyed: other threads may still be planning when the process exits.
+std::list<Entry>& recent_plans() {
+  static auto& plans = *new std::list<Entry>;
+  return plans;
+}
+
 template <class T>
 std::shared_ptr<void> cached_plan(typename Fft<T>::Kind kind, std::size_t size) {
-  struct Entry {
-    typename Fft<T>::Kind kind;
-    std::size_t size;
-    std::shared_ptr<void> plan;
-  };
-  // Never destroyed: other threads may still be planning when the process exits.
-  static auto& recent = *new std::list<Entry>;
+  std::list<Entry>& recent = recent_plans();
   std::list<Entry> evicted;  // outlives the lock, which destroying a plan takes again
   const std::scoped_lock lock(planner);
   const auto found = std::find_if(recent.begin(), recent.end(), [&](const Entry& entry) {
-    return entry.kind == kind && entry.size == size;
+    return entry.precision == sizeof(T) && entry.kind == static_cast<int>(kind) &&
+           entry.size == size;
   });
   if (found != recent.end()) {
     recent.splice(recent.begin(), recent, found);
@@ -88,7 +96,7 @@ std::shared_ptr<void> cached_plan(typename Fft<T>::Kind kind, std::size_t size) 
     const std::scoped_lock again(planner);
     Fftw<T>::destroy(plan);
   };
-  recent.push_front({kind, size, {make_plan<T>(kind, size), destroy}});
+  recent.push_front({sizeof(T), static_cast<int>(kind), size, {make_plan<T>(kind, size), destroy}});
   auto end = std::next(recent.begin());
   for (std::size_t points = 0, plans = 1; end != recent.end(); ++end) {
     points += end->size;
@@ -99,6 +107,12 @@ std::shared_ptr<void> cached_plan(typename Fft<T>::Kind kind, std::size_t size) 
 }
 
 }  // namespace
+
+void forget_plans() {
+  std::list<Entry> evicted;
+  const std::scoped_lock lock(planner);
+  evicted.swap(recent_plans());
+}
 
 std::size_t fast_size(std::size_t least) {
   if (least <= 8) return std::max<std::size_t>(least, 1);

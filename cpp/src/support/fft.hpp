@@ -9,6 +9,9 @@ namespace bochner {
 /// A length of at least `least` that FFTW transforms quickly.
 std::size_t fast_size(std::size_t least);
 
+/// Empties the cache of plans, so that a benchmark pays for them again.
+void forget_plans();
+
 /// Compilers would move the two halves of a complex number one by one.
 template <class T>
 void copy_value(const std::complex<T>* from, std::complex<T>* to) {

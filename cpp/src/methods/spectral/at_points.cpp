@@ -5,8 +5,8 @@
 namespace bochner {
 namespace {
 
-/// A wave that turns more often within a patch would lose 1e-8 of a radian to rounding.
-constexpr double exact_turns = 1e7;
+/// A wave that turns more often within a patch would lose 1e-10 of a radian to rounding.
+constexpr double exact_turns = 1e5;
 /// Patches that cost less are summed side by side.
 constexpr double small_patch = 1e7;
 

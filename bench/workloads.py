@@ -1,0 +1,192 @@
+"""The workloads. Each builds its inputs, and returns our call and the peer's.
+
+A call returns its result, or a float if it ran elsewhere and timed itself.
+"""
+
+import dataclasses
+import importlib
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import bochner as bo
+
+Call = Callable[[], Any]
+
+
+class Absent(Exception):
+    """The peer is not installed."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Workload:
+    name: str
+    peer: str
+    mark: int
+    goal: int
+    build: Callable[[], tuple[Call, Call]]
+
+
+WORKLOADS: dict[str, Workload] = {}
+GRID = bo.Grid((2048, 2048))
+ON_GRID, AT_POINTS = bo.Exponential(scale=100 / 3), bo.Exponential(scale=0.05)
+
+
+def workload(name: str, peer: str, mark: int, goal: int) -> Callable[[Any], Any]:
+    def register(build: Any) -> Any:
+        WORKLOADS[name] = Workload(name, peer, mark, goal, build)
+        return build
+
+    return register
+
+
+def peer_module(name: str) -> Any:
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        raise Absent(f"pip install {name.replace('_', '-')}") from None
+
+
+def in_r(package: str, name: str, *columns: np.ndarray) -> float:
+    if shutil.which("Rscript") is None:
+        raise Absent(f"apt install r-cran-{package.lower()}")
+    with tempfile.NamedTemporaryFile() as inputs:
+        np.column_stack(columns or [[0.0]]).tofile(inputs.name)
+        command = ["Rscript", str(Path(__file__).with_name("peers.R")), name, inputs.name]
+        done = subprocess.run(command, capture_output=True, text=True, check=False)
+    if "no package called" in done.stderr:
+        raise Absent(f"apt install r-cran-{package.lower()}")
+    if done.returncode:
+        raise RuntimeError(done.stderr)
+    return float(done.stdout.split()[-1])
+
+
+def uniform(count: int, dim: int = 2, seed: int = 0) -> np.ndarray:
+    return np.random.default_rng(seed).random((count, dim))
+
+
+def measured(count: int, model: bo.Model = AT_POINTS) -> bo.Data:
+    points = uniform(count)
+    return bo.Data(points, bo.simulate(model, points, method=bo.Spectral(20_000), rng=1).values)
+
+
+def gaussianfft(kind: str, reach: float, side: int, dim: int) -> Any:
+    peer = peer_module("gaussianfft")
+    return peer.simulate(peer.variogram(kind, reach), *[side, 1.0] * dim)
+
+
+def gstools(points: np.ndarray) -> Any:
+    peer_module("gstools_core")
+    peer = peer_module("gstools")
+    peer.config.USE_GSTOOLS_CORE, peer.config.NUM_THREADS = True, 2
+    return peer.SRF(peer.Exponential(dim=points.shape[1], len_scale=0.05), mode_no=1000)(points.T)
+
+
+@workload("grid-first", "gaussianfft", 6, 12)
+def grid_first() -> tuple[Call, Call]:
+    return lambda: bo.simulate(ON_GRID, GRID), lambda: gaussianfft("exponential", 100, 2048, 2)
+
+
+@workload("grid-next", "gaussianfft", 12, 25)
+def grid_next() -> tuple[Call, Call]:
+    return bo.Simulator(ON_GRID, GRID).sample, grid_first()[1]
+
+
+@workload("cube", "gaussianfft", 10, 25)
+def cube() -> tuple[Call, Call]:
+    return lambda: bo.simulate(bo.Spherical(scale=30), bo.Grid((256,) * 3)), lambda: gaussianfft(
+        "spherical", 30, 256, 3
+    )
+
+
+@workload("intrinsic", "RandomFields", 100, 400)
+def intrinsic() -> tuple[Call, Call]:
+    model, grid = bo.PoweredExponential(alpha=1.75), bo.Grid((513, 513), 1 / 512)
+    return lambda: bo.simulate(model, grid, method=bo.Circulant(stationary=False)), lambda: in_r(
+        "RandomFields", "intrinsic"
+    )
+
+
+@workload("points", "GSTools", 35, 150)
+def points() -> tuple[Call, Call]:
+    sites = uniform(10**6)
+    return lambda: bo.simulate(AT_POINTS, sites, method=bo.Spectral(1000)), lambda: gstools(sites)
+
+
+@workload("points-fine", "GSTools", 20, 60)
+def points_fine() -> tuple[Call, Call]:
+    sites = uniform(10**6)
+    return lambda: bo.simulate(AT_POINTS, sites), lambda: gstools(sites)
+
+
+@workload("average", "NumPy and SciPy", 6, 15)
+def average() -> tuple[Call, Call]:
+    from scipy import fft, signal
+
+    model = bo.CalibratedAverage(target=bo.Spherical(scale=20))
+
+    def peer() -> Any:
+        distance = np.hypot(*np.ogrid[-10:11, -10:11])
+        kernel = np.where(distance <= 10, -model.a / (distance + model.b), 0)
+        with fft.set_workers(2):
+            noise = np.random.default_rng().standard_normal((2068, 2068))
+            return signal.fftconvolve(noise, kernel / np.linalg.norm(kernel), "valid")
+
+    return lambda: bo.simulate(model, GRID, method="moving_average"), peer
+
+
+@workload("krige", "gstat", 10, 40)
+def krige() -> tuple[Call, Call]:
+    data, targets = measured(10**5), uniform(10**5, seed=1)
+    return lambda: bo.krige(AT_POINTS, data, targets, neighbors=32), lambda: in_r(
+        "gstat", "krige", data.points, data.values, targets
+    )
+
+
+@workload("variogram", "gstat", 15, 60)
+def variogram() -> tuple[Call, Call]:
+    data = measured(20_000)
+    return lambda: bo.variogram(data, 20, max_lag=1 / 3), lambda: in_r(
+        "gstat", "variogram", data.points, data.values
+    )
+
+
+@workload("sequential", "gstat", 10, 50)
+def sequential() -> tuple[Call, Call]:
+    return lambda: bo.simulate(
+        bo.Exponential(scale=20), bo.Grid((512, 512)), method="sequential"
+    ), lambda: in_r("gstat", "sequential")
+
+
+@workload("pairwise", "NumPy and SciPy", 5, 20)
+def pairwise() -> tuple[Call, Call]:
+    from scipy import optimize, spatial
+
+    data = measured(112_767)
+
+    def peer() -> Any:
+        lags, near = spatial.KDTree(data.points).query(data.points, 3, workers=2)
+        lags, a, b = (
+            lags[:, 1:].ravel(),
+            np.repeat(data.values, 2),
+            data.values[near[:, 1:].ravel()],
+        )
+
+        def objective(x: np.ndarray) -> float:
+            rho, u, v = np.exp(-lags * np.exp(-x[2])), a - x[0], b - x[0]
+            rest = 1 - rho * rho
+            return (
+                x[1]
+                + np.mean(np.log(rest) + (u * u + v * v - 2 * rho * u * v) / rest * np.exp(-x[1]))
+                / 2
+            )
+
+        start = [data.values.mean(), np.log(data.values.var()), np.log(0.1)]
+        return optimize.minimize(objective, start, method="L-BFGS-B")
+
+    return lambda: bo.fit(bo.Exponential(scale=0.1), data, neighbors=2), peer

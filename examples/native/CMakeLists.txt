@@ -1,0 +1,21 @@
+# cmake -S examples/native -B build/native -Dbochner_DIR=$(bochner info --cmake-dir)
+cmake_minimum_required(VERSION 3.24)
+project(bochner_native_example LANGUAGES C CXX)
+
+find_package(bochner REQUIRED)
+enable_testing()
+
+set(programs fields.cpp tiles.c)
+include(CheckLanguage)
+check_language(Fortran)
+if(CMAKE_Fortran_COMPILER)
+  enable_language(Fortran)
+  list(APPEND programs grid.f90)
+endif()
+
+foreach(source ${programs})
+  get_filename_component(name ${source} NAME_WE)
+  add_executable(${name} ${source})
+  target_link_libraries(${name} PRIVATE bochner::bochner)
+  add_test(NAME ${name} COMMAND ${name})
+endforeach()
