@@ -53,6 +53,12 @@ class Data:
         _checks.known_options("Data.replace", changes, vars(self))
         return type(self)(**(vars(self) | changes))
 
+    def plot(self, ax: Any = None, **options: Any) -> Any:
+        """Draws the values at their points, with the options of `Field.plot`; returns the axes."""
+        from bochner._plots.fields import plot_data
+
+        return plot_data(self, ax, **options)
+
     def __len__(self) -> int:
         return len(self.values)
 
@@ -70,6 +76,11 @@ class Data:
         noisy = np.any(self.error_variance)
         errors = f", error variance {_span(self.error_variance)}" if noisy else ""
         return f"<Data: {count}, values {_span(self.values)}{errors}>"
+
+    def _repr_html_(self) -> str:
+        from bochner._plots.notebook import data_html
+
+        return data_html(self)
 
 
 def _span(values: float | Array) -> str:

@@ -66,6 +66,11 @@ class Field:
         lines = [f"{what} of {self.values.dtype} {where}", self.model, self.report]
         return "\n".join(str(line) for line in lines if line is not None)
 
+    def _repr_html_(self) -> str:
+        from bochner._plots.notebook import field_html
+
+        return field_html(self)
+
     def save(self, path: str | os.PathLike[str], *, crs: str | None = None) -> None:
         """Writes the format that the suffix names. A failed write leaves an existing file whole.
 

@@ -38,6 +38,11 @@ class Report:
                 lines.append(f"  {name.replace('_', ' ')}: {_worded(value)}")
         return "\n".join(lines)
 
+    def _repr_html_(self) -> str:
+        from bochner._plots.notebook import report_html
+
+        return report_html(self)
+
 
 def _worded(value: Any) -> str:
     if isinstance(value, float):

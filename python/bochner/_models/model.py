@@ -172,6 +172,20 @@ class Model(Value, kw_only=True):
     def _rescaled(self, factor: float) -> Self:
         return self
 
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        kind: str | None = None,
+        max_lag: float | None = None,
+        **options: Any,
+    ) -> Any:
+        """Draws the "variogram" (the default, if it has one), "covariance" or "correlation", along
+        each axis if it is anisotropic, and returns the axes. Other options style the lines."""
+        from bochner._plots.models import plot_model
+
+        return plot_model(self, ax, kind, max_lag, **options)
+
     def __add__(self, other: "Model") -> "Sum":
         if not isinstance(other, Model):
             return NotImplemented

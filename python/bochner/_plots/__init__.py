@@ -1,0 +1,1 @@
+"""Pictures and notebook displays. matplotlib is imported only when something is drawn."""

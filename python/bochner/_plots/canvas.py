@@ -1,0 +1,55 @@
+"""Figures and axes."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bochner import _checks
+
+
+def new_axes(
+    count: int = 1, size: tuple[float, float] = (5.0, 3.8), columns: int = 3, solid: bool = False
+) -> NDArray[Any]:
+    """A figure with `count` panels of `size` inches each, which are 3-D if `solid`."""
+    pyplot = _checks.optional("matplotlib.pyplot", "plot")
+    columns = min(count, columns)
+    rows = -(-count // columns)
+    figure = pyplot.figure(
+        figsize=(size[0] * columns + 0.8, size[1] * rows),
+        layout="constrained" if solid else "compressed",
+    )
+    projection = "3d" if solid else None
+    return np.array(
+        [figure.add_subplot(rows, columns, i + 1, projection=projection) for i in range(count)]
+    )
+
+
+def new_row(widths: list[float], height: float) -> NDArray[Any]:
+    """A figure of panels side by side, with these sizes in inches before their labels."""
+    pyplot = _checks.optional("matplotlib.pyplot", "plot")
+    size = (sum(widths) + 0.7 * len(widths) + 0.9, height + 0.9)
+    return pyplot.subplots(1, len(widths), width_ratios=widths, figsize=size, layout="constrained")[
+        1
+    ]
+
+
+def given_axes(name: str, axes: Any, count: int | None = None) -> NDArray[Any]:
+    """The caller's axes as a flat array."""
+    kind = _checks.optional("matplotlib.axes", "plot").Axes
+    flat = np.asarray(axes, dtype=object).ravel()
+    if not len(flat) or not all(isinstance(ax, kind) for ax in flat):
+        raise TypeError(f"{name} must be matplotlib axes, got {_checks.shown(axes)}")
+    if count not in (None, len(flat)):
+        raise ValueError(f"{name} must hold {count} axes, got {len(flat)}")
+    return flat
+
+
+def one_axes(ax: Any) -> Any:
+    return (new_axes() if ax is None else given_axes("ax", ax, 1))[0]
+
+
+def line_style(defaults: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
+    """The options over the defaults, even where they use a short name such as `lw`."""
+    normalize = _checks.optional("matplotlib.cbook", "plot").normalize_kwargs
+    return defaults | normalize(options, _checks.optional("matplotlib.lines", "plot").Line2D)
