@@ -1,6 +1,7 @@
-"""Models written as in Python. The text is parsed, and never evaluated."""
+"""Models, methods and marginals written as in Python. The text is parsed, and never evaluated."""
 
 import ast
+import dataclasses
 import math
 import operator
 import sys
@@ -27,20 +28,49 @@ _ARITHMETIC: dict[type[ast.operator], Callable[[Any, Any], float]] = {
 }
 
 
+@dataclasses.dataclass(frozen=True)
+class Grammar:
+    """The text of a `kind` of value, which messages call `noun`. It may call the `constructors`,
+    and if `has_words` it may hold strings, True and False."""
+
+    noun: str
+    kind: type
+    example: str
+    constructors: dict[str, Callable[..., Any]]
+    has_words: bool = False
+
+
+def public_subclasses(*bases: type) -> dict[str, Callable[..., Any]]:
+    import bochner
+
+    public = {name: getattr(bochner, name) for name in bochner.__all__}
+    return {
+        name: item
+        for name, item in public.items()
+        if isinstance(item, type) and issubclass(item, bases) and item not in bases
+    }
+
+
 def parse_model(text: str) -> Model:
     """The model that `text` spells, such as "Spherical(scale=900) + Nugget(variance=0.1)"."""
+    constructors = public_subclasses(Model) | {"rotation": rotation}
+    return parse(text, Grammar("model", Model, _EXAMPLE, constructors))
+
+
+def parse(text: str, grammar: Grammar) -> Any:
+    noun, example = grammar.noun, grammar.example
     if not isinstance(text, str):
-        raise TypeError(f"model must be text such as {_EXAMPLE!r}, got {_checks.shown(text)}")
+        raise TypeError(f"{noun} must be text such as {example!r}, got {_checks.shown(text)}")
     if len(text) > MAX_LENGTH:
-        raise ValueError(f"model must have at most {MAX_LENGTH} characters, got {len(text)}")
+        raise ValueError(f"{noun} must have at most {MAX_LENGTH} characters, got {len(text)}")
     source = " ".join(line.partition("#")[0] for line in text.splitlines()).strip()
-    model = _Reader(source).value(_tree(source), depth=0)
-    if not isinstance(model, Model):
-        raise ValueError(f"model must be like {_EXAMPLE}, got {_checks.shown(text)}")
-    return model
+    result = _Reader(source, grammar).value(_tree(source, grammar), depth=0)
+    if not isinstance(result, grammar.kind):
+        raise ValueError(f"{noun} must be like {example}, got {_checks.shown(text)}")
+    return result
 
 
-def _tree(source: str) -> ast.expr:
+def _tree(source: str, grammar: Grammar) -> ast.expr:
     try:
         with warnings.catch_warnings(action="ignore"):  # about syntax that is refused anyway
             return ast.parse(source, mode="eval").body
@@ -48,40 +78,34 @@ def _tree(source: str) -> ast.expr:
         offset = getattr(error, "offset", None)
         place = f" at character {offset}" if offset else ""
         raise ValueError(
-            f"cannot read the model {_checks.shown(source)}{place}: {error.args[0]}. "
-            f"Write it like {_EXAMPLE}"
+            f"cannot read the {grammar.noun} {_checks.shown(source)}{place}: {error.args[0]}. "
+            f"Write it like {grammar.example}"
         ) from None
     except (RecursionError, MemoryError):  # how Python's parser reports its own limits
-        raise ValueError("the model is nested too deeply, or has too many terms") from None
-
-
-def _constructors() -> dict[str, Callable[..., Any]]:
-    import bochner
-
-    public = {name: getattr(bochner, name) for name in bochner.__all__}
-    models = {
-        name: item
-        for name, item in public.items()
-        if isinstance(item, type) and issubclass(item, Model) and item is not Model
-    }
-    return {**models, "rotation": rotation}
+        raise ValueError(
+            f"the {grammar.noun} is nested too deeply, or has too many terms"
+        ) from None
 
 
 class _Reader:
-    """Turns the few kinds of node that a model needs into values, and refuses all others."""
+    """Turns the few kinds of node that a grammar needs into values, and refuses all others."""
 
-    def __init__(self, source: str) -> None:
-        self.source = source
-        self.constructors = _constructors()
+    def __init__(self, source: str, grammar: Grammar) -> None:
+        self.source, self.grammar = source, grammar
+        self.noun, self.constructors = grammar.noun, grammar.constructors
 
     def value(self, node: ast.expr, depth: int) -> Any:
         if depth > MAX_DEPTH:
-            raise ValueError(f"the model is nested too deeply: the limit is {MAX_DEPTH} levels")
+            raise ValueError(
+                f"the {self.noun} is nested too deeply: the limit is {MAX_DEPTH} levels"
+            )
         match node:
             case ast.Constant(value=None):
                 return None
             case ast.Constant(value=constant) if type(constant) in (int, float):
                 return self._finite(node, constant)
+            case ast.Constant(value=str() | bool() as word) if self.grammar.has_words:
+                return word
             case ast.Tuple(elts=items) | ast.List(elts=items):
                 return tuple(self.value(item, depth + 1) for item in items)
             case ast.UnaryOp(op=ast.USub() | ast.UAdd()):
@@ -92,9 +116,10 @@ class _Reader:
             case ast.Call():
                 return self._call(node, depth + 1)
             case ast.Name() | ast.Attribute():
-                name = self._name(node)
-                raise ValueError(f"{name} needs parentheses and its arguments, as in {_EXAMPLE}")
-        raise self._refusal(node, "only models, numbers, tuples and rotation(...) are allowed")
+                name, example = self._name(node), self.grammar.example
+                raise ValueError(f"{name} needs parentheses and its arguments, as in {example}")
+        more = "strings" if self.grammar.has_words else "rotation(...)"
+        raise self._refusal(node, f"only {self.noun}s, numbers, tuples and {more} are allowed")
 
     def _chain(self, node: ast.expr, depth: int) -> Any:
         """a + b + c leans left in the tree; a loop keeps its length from counting as nesting."""
@@ -103,7 +128,7 @@ class _Reader:
             steps.append(node)
             node = node.left
         if len(steps) >= MAX_TERMS:
-            raise ValueError(f"the model has too many terms: the limit is {MAX_TERMS}")
+            raise ValueError(f"the {self.noun} has too many terms: the limit is {MAX_TERMS}")
         total = self.value(node, depth)
         for step in reversed(steps):
             total = self._combined(step, total, self.value(step.right, depth))
@@ -142,10 +167,10 @@ class _Reader:
                     return name
                 hint = _checks.nearest(name, self.constructors)
                 raise ValueError(
-                    f"unknown name {_checks.shown(name)} in the model.{hint} "
+                    f"unknown name {_checks.shown(name)} in the {self.noun}.{hint} "
                     f"The names are {', '.join(self.constructors)}."
                 )
-        raise self._refusal(node, "expected the name of a model")
+        raise self._refusal(node, f"expected the name of a {self.noun}")
 
     def _number(self, node: ast.expr, value: Any) -> float:
         if not isinstance(value, int | float):
@@ -159,4 +184,4 @@ class _Reader:
 
     def _refusal(self, node: ast.expr | ast.keyword, reason: str) -> ValueError:
         part = self.source.encode()[node.col_offset : node.end_col_offset].decode()
-        return ValueError(f"cannot use {_checks.shown(part)} in a model: {reason}")
+        return ValueError(f"cannot use {_checks.shown(part)} in a {self.noun}: {reason}")
