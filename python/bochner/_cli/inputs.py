@@ -1,0 +1,85 @@
+"""From flags to the library's values: data, domains, methods and marginals."""
+
+import argparse
+from typing import Any
+
+import bochner as bo
+from bochner._analysis.observations import checked_data
+from bochner._checks import Array
+from bochner._cli import files
+from bochner._cli.console import UsageError, say
+from bochner._cli.options import READING, given, refuse
+from bochner._marginals import Marginal
+from bochner._models.parse import Grammar, parse, parse_model, public_subclasses
+from bochner._simulation.method import Method, checked_method
+from bochner._simulation.moving_average import Basis
+
+DEFAULT_MODEL = "Exponential() + Nugget()"
+FULL_LIKELIHOOD_UP_TO = 500  # data; it takes a few seconds there, and pairs say less about few data
+LAYOUT = ("decimal", "delimiter", "encoding", "sheet")
+
+
+def read_data(path: str, args: argparse.Namespace) -> bo.Data | bo.Field:
+    field = files.read_field(path)
+    if field is None:
+        return bo.read_data(path, **given(args, *READING))
+    refuse(args, READING, f"is for tables, but {path} holds a field")
+    return field
+
+
+def model_of(args: argparse.Namespace) -> bo.Model | None:
+    return None if args.model is None else parse_model(args.model)
+
+
+def method_of(text: str) -> Method:
+    if "(" not in text:
+        return checked_method(text)
+    constructors = public_subclasses(Method, Basis)
+    return parse(text, Grammar("method", Method, "Spectral(waves=1000)", constructors, True))
+
+
+def marginal_of(text: str | None, data: bo.Data | bo.Field | None) -> Marginal | None:
+    def normal_score(values: Any = None) -> bo.NormalScore:
+        if values is None and data is None:
+            raise UsageError("NormalScore() takes its values from --data")
+        return bo.NormalScore(checked_data(data).values if values is None else values)
+
+    constructors = public_subclasses(Marginal) | {"NormalScore": normal_score}
+    grammar = Grammar("marginal", Marginal, "LogNormal()", constructors, True)
+    return None if text is None else parse(text, grammar)
+
+
+def domain_of(
+    args: argparse.Namespace, data: bo.Data | bo.Field | None
+) -> tuple[bo.Grid | Array, str | None]:
+    """Where to simulate or predict, and in which coordinate system."""
+    crs = args.crs or (data.crs if isinstance(data, bo.Field) else None)
+    if args.targets is not None:
+        refuse(args, ("shape", "spacing", "origin"), "does not go with --targets")
+        if (field := files.read_field(args.targets)) is not None:
+            refuse(args, ("target_coords",), f"is for tables, but {args.targets} holds a field")
+            return field.domain, args.crs or field.crs or crs
+        layout = given(args, *LAYOUT) if data is None else {}
+        return files.read_points(args.targets, args.target_coords, layout), crs
+    refuse(args, ("target_coords",), "needs --targets")
+    if args.shape is not None:
+        return bo.Grid(args.shape, **given(args, "spacing", "origin")), crs
+    refuse(args, ("origin",), "needs --shape")
+    if data is None or args.spacing is None:
+        raise UsageError("say where: give --shape, --targets, or --spacing with --data")
+    return bo.Grid.covering(checked_data(data).points, args.spacing), crs
+
+
+def described(fit: bo.Fit) -> str:
+    return repr(fit) if fit.marginal is None else f"{fit}\n  {fit.marginal!r}"
+
+
+def fit_default(
+    args: argparse.Namespace, data: bo.Data | bo.Field, marginal: Marginal | None
+) -> tuple[bo.Model, Marginal | None]:
+    """For commands that were given data but no model. Prints what it found."""
+    method = "ml" if len(checked_data(data)) <= FULL_LIKELIHOOD_UP_TO else "pairwise"
+    options = given(args, "mean", "trend", "threads")
+    fit = bo.fit(parse_model(DEFAULT_MODEL), data, method=method, marginal=marginal, **options)
+    say(described(fit))
+    return fit.model, fit.marginal

@@ -1,0 +1,80 @@
+"""`bochner variogram`."""
+
+import argparse
+from typing import Any
+
+import bochner as bo
+from bochner._analysis.variogram import ESTIMATORS
+from bochner._cli import inputs, options, outputs
+from bochner._cli.console import say
+
+SUMMARY = "print the empirical semivariogram of data or of a field"
+EXAMPLES = (
+    "bochner variogram --data meuse.csv --value zinc --plot variogram.png",
+    "bochner variogram --data meuse.csv --value zinc --bins 10 --max-lag 1500 --direction 45 "
+    "-o variogram.csv",
+)
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--bins",
+        type=float,
+        nargs="+",
+        metavar="N",
+        help="their number (default: 15), or the edges of bins (low, high]",
+    )
+    add("--max-lag", type=float, metavar="H", help="default: a third of the diagonal")
+    add("--estimator", choices=ESTIMATORS, help="default: classical")
+    add(
+        "--direction",
+        type=float,
+        nargs="+",
+        metavar="X",
+        help="degrees counter-clockwise from x, or a vector",
+    )
+    add("--angle-tolerance", type=float, metavar="DEGREES", help="about it (default: 22.5)")
+    options.add_trend(parser)
+    options.add_threads(parser)
+    add("-o", "--output", metavar="FILE", help="write the table to a .csv")
+    options.add_plot(parser, "it")
+    options.add_model(parser, "it is drawn over the plot")
+    options.add_data(parser)
+
+
+def _lone(numbers: list[float] | None) -> Any:
+    """One number stands for itself rather than for a list: a count, or an angle."""
+    if numbers is None or len(numbers) > 1:
+        return numbers
+    return int(numbers[0]) if numbers[0].is_integer() else numbers[0]
+
+
+def _csv(vario: bo.Variogram) -> str:
+    columns = (vario.edges[:-1], vario.edges[1:], vario.lags, vario.gamma, vario.counts)
+    rows = zip(*(column.tolist() for column in columns), strict=True)
+    body = "".join(",".join(map(repr, row)) + "\n" for row in rows).replace("nan", "")
+    name = "covariance" if vario.estimator == "covariogram" else "gamma"
+    return f"low,high,lag,{name},pairs\n{body}"
+
+
+def run(args: argparse.Namespace) -> None:
+    model = inputs.model_of(args)
+    if args.plot is None:
+        options.refuse(args, ("model",), "needs --plot")
+    if args.direction is None:
+        options.refuse(args, ("angle_tolerance",), "needs --direction")
+    outputs.require_distinct(args)
+    outputs.check_picture(args.plot)
+    if args.output is not None:
+        outputs.check_file(args.output, [".csv"])
+    vario = bo.variogram(
+        inputs.read_data(args.data, args),
+        _lone(args.bins),
+        direction=_lone(args.direction),
+        **options.given(args, "max_lag", "estimator", "angle_tolerance", "trend", "threads"),
+    )
+    say(vario)
+    if args.output is not None:
+        outputs.write_file(args.output, lambda file: file.write_text(_csv(vario), "ascii"))
+    outputs.write_picture(args.plot, lambda: vario.plot(model))
