@@ -15,9 +15,11 @@ def new_axes(
     pyplot = _checks.optional("matplotlib.pyplot", "plot")
     columns = min(count, columns)
     rows = -(-count // columns)
+    # The compressed layout fits colour bars to their maps, but crushes those of long, thin ones.
+    thin = max(size) > 1.8 * min(size)
     figure = pyplot.figure(
         figsize=(size[0] * columns + 0.8, size[1] * rows),
-        layout="constrained" if solid else "compressed",
+        layout="constrained" if solid or thin else "compressed",
     )
     projection = "3d" if solid else None
     return np.array(

@@ -55,7 +55,7 @@ class View:
         """In inches, with room for labels."""
         if self.dim != 2:
             return (6.0, 3.4) if self.dim == 1 else (5.4, 4.6)
-        width, height = np.maximum(4.2 * self.extent / self.extent.max(), 1.6)
+        width, height = np.maximum(4.2 * self.extent / self.extent.max(), (1.2, 1.6))
         return width + 0.9, height + 0.7
 
     def take(self, values: NDArray[Any]) -> NDArray[Any]:
