@@ -6,8 +6,9 @@ simulation of large Gaussian lattice systems in R^2: exploring the limits". The 
 
 The limit drawn is bochner's own: the largest n for which it finds an embedding with an error of at
 most 1e-10 on a torus of at most --torus nodes a side. The paper allows 4096 too, but a covariance
-that ends at r takes a period of 2r there, and only r plus the grid's side here. So these curves
-can lie above the paper's.
+that ends at r takes a period of 2r there, and only r plus the grid's side here. Nor does the paper
+tolerate any error. So these curves can lie above its own: the standard embedding, which fails there
+for Figure 6, serves here on 3840 nodes. A gap in a curve means that even n = 4 fails.
 """
 
 import argparse
