@@ -35,8 +35,9 @@ def race(workload: Workload, pairs: int) -> float | None:
         [sys.executable, __file__, workload.name, "--memory"], text=True
     )
     print(
-        f"| `{workload.name}` | {own:.3f} s | {'' if error is None else f'{error:.0e}'} | {memory.strip()} MB "
-        f"| {workload.peer}{note} | {other:.2f} s | **{ratio:.1f}** | {workload.mark} | {workload.goal} |",
+        f"| `{workload.name}` | {own:.3f} s | {'' if error is None else f'{error:.0e}'} | "
+        f"{memory.strip()} MB | {workload.peer}{note} | {other:.2f} s | **{ratio:.1f}** | "
+        f"{workload.mark} | {workload.goal} |",
         flush=True,
     )
     return None if note else ratio
@@ -74,7 +75,8 @@ def main() -> None:
         print(f"{peak_megabytes(chosen[0].build()[0]):.0f}")
         return
     print(
-        f"{_core.instruction_set}, {_core.default_threads()} threads, medians of {options.pairs} pairs\n"
+        f"{_core.instruction_set}, {_core.default_threads()} threads, medians of {options.pairs} "
+        "pairs\n"
     )
     print(
         "| Workload | bochner | Error | Memory | Peer | Its time | Ratio | Mark | Goal |\n"

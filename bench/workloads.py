@@ -137,7 +137,8 @@ def average() -> tuple[Call, Call]:
             noise = np.random.default_rng().standard_normal((2068, 2068))
             return signal.fftconvolve(noise, kernel / np.linalg.norm(kernel), "valid")
 
-    return lambda: bo.simulate(model, GRID, method="moving_average"), peer
+    # A copy has no table yet.
+    return lambda: bo.simulate(model.replace(), GRID, method="moving_average"), peer
 
 
 @workload("krige", "gstat", 10, 40)

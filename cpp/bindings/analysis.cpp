@@ -72,9 +72,11 @@ void bind_pairs(py::module_& module) {
   });
 
   py::class_<NeighborPairs>(module, "NeighborPairs")
-      .def(py::init([](const Domain& points, std::size_t neighbors, const Execution& execution) {
+      .def(py::init([](const Domain& points, std::size_t neighbors, bool thinned,
+                       const Execution& execution) {
         const py::gil_scoped_release release;
-        return NeighborPairs(points.dim(), all_sites(points), neighbors, Context(execution));
+        return NeighborPairs(points.dim(), all_sites(points), neighbors, thinned,
+                             Context(execution));
       }))
       .def_property_readonly("multiplicities",
                              [](const NeighborPairs& pairs) {

@@ -158,6 +158,13 @@ TEST(the_tree_finds_the_nearest_and_breaks_ties_by_index) {
     CHECK(found.size() == std::min<std::size_t>(20, limit));
     for (std::size_t j = 0; j < found.size(); ++j) CHECK(found[j].index == slow[j].index);
   }
+  const std::vector<std::uint32_t> others = tree.nearest_others(19, Context());
+  for (std::uint32_t i = 0; i < points.size(); ++i) {
+    std::vector<Neighbor> found(20);
+    tree.nearest(points[i], 20, found.data());
+    std::erase_if(found, [=](const Neighbor& neighbor) { return neighbor.index == i; });
+    for (std::size_t j = 0; j < 19; ++j) CHECK(others[std::size_t{19} * i + j] == found[j].index);
+  }
 }
 
 // Against mpmath. The last order is where library routines fail.

@@ -163,7 +163,7 @@ TEST(loops_over_pairs) {
   double form = 0;
   const std::vector ones(300, 1.0);
   const double log_determinant =
-      NeighborPairs(1, line, 1, Context())
+      NeighborPairs(1, line, 1, false, Context())
           .forms(Model("Exponential", {}), nullptr, ones.data(), 1, &form, Context());
   CHECK_NEAR(log_determinant, 300 * std::log1p(-std::exp(-2)), 1e-11);
   CHECK_NEAR(form, 600 / (1 + std::exp(-1)), 1e-11);

@@ -161,7 +161,9 @@ class Kriging:
 
 class NeighborPairs:
     multiplicities: _Array
-    def __init__(self, points: Domain, neighbors: int, execution: Execution, /) -> None: ...
+    def __init__(
+        self, points: Domain, neighbors: int, thinned: bool, execution: Execution, /
+    ) -> None: ...
     def forms(
         self, model: Model, errors: _Array | None, rows: _Array, execution: Execution, /
     ) -> tuple[float, _Array]: ...

@@ -38,6 +38,8 @@ class LocalKriging : public Kriging {
             const Vector& target = targets[site - first];
             tree_.nearest(space_(target), neighbors_, near);
             if (copy_datum(job, site, target, near[0].index)) continue;
+            for (std::size_t j = 0; j < neighbors_; ++j)
+              __builtin_prefetch(&values[near[j].index * job.sets]);
             solve(system, {near, neighbors_}, target, job.drift + site * data_.drifts);
             std::ranges::fill(sums, 0);
             for (std::size_t j = 0; j < neighbors_; ++j) {
@@ -85,6 +87,10 @@ class LocalKriging : public Kriging {
 
   void solve(LocalSystem& system, std::span<const Neighbor> near, const Vector& target,
              const double* drift) const {
+    for (const Neighbor& neighbor : near) {
+      __builtin_prefetch(&data_.points[neighbor.index]);
+      __builtin_prefetch(&data_.error_variances[neighbor.index]);
+    }
     system.clear();
     for (const Neighbor& neighbor : near) {
       const std::size_t i = neighbor.index;

@@ -14,7 +14,9 @@ namespace bochner {
 /// neighbours count twice.
 class NeighborPairs {
  public:
-  NeighborPairs(int dim, std::span<const Vector> points, std::size_t neighbors,
+  /// `thinned` adds neighbours within ever sparser subsets of the points, so that long lags count
+  /// too.
+  NeighborPairs(int dim, std::span<const Vector> points, std::size_t neighbors, bool thinned,
                 const Context& context);
 
   [[nodiscard]] std::size_t size() const { return first_.size(); }
@@ -27,6 +29,10 @@ class NeighborPairs {
                std::size_t count, double* gram, const Context& context) const;
 
  private:
+  /// Among points whose indices are `members`; all of them if that is empty.
+  void add_pairs(std::span<const Vector> points, std::span<const std::uint32_t> members,
+                 std::size_t neighbors, const Context& context);
+
   int dim_;
   std::vector<std::uint32_t> first_, second_;
   std::array<std::vector<double>, 3> lags_;

@@ -15,11 +15,13 @@ using std::numbers::pi;
 
 class KernelCorrelation : public TabulatedCorrelation {
  public:
-  KernelCorrelation(RadialKernel kernel, std::optional<double> roughness)
+  /// A `gentle` kernel is smooth and nowhere steep, and needs fewer nodes.
+  KernelCorrelation(RadialKernel kernel, std::optional<double> roughness, bool gentle = false)
       : TabulatedCorrelation({0, 0.5, 1}, infinity),  // the quadrature is too slow to fall back on
         kernel_(std::move(kernel)),
         roughness_(roughness),
-        energy_(kernel_.energy()) {
+        energy_(kernel_.energy()),
+        gentle_(gentle) {
     require(energy_ > 0 && std::isfinite(energy_),
             "the square of the kernel must have a positive, finite integral over the disc, got ",
             energy_);
@@ -27,8 +29,9 @@ class KernelCorrelation : public TabulatedCorrelation {
 
   [[nodiscard]] double value(double x) const override {
     if (x == 0 || x >= 1) return x == 0 ? 1 : 0;
-    if (x >= shortest) return overlap(2 * x);
-    return 1 - (1 - overlap(2 * shortest)) * std::pow(x / shortest, roughness());
+    if (gentle_ && x > 0.03) return overlap<16>(2 * x);
+    if (x >= shortest) return overlap<64>(2 * x);
+    return 1 - (1 - overlap<64>(2 * shortest)) * std::pow(x / shortest, roughness());
   }
 
   [[nodiscard]] double support() const override { return 1; }
@@ -54,8 +57,9 @@ class KernelCorrelation : public TabulatedCorrelation {
 
   /// Two kernels of radius 1 at the distance h. Elliptic coordinates (mu, theta) about their
   /// centres cancel a singularity there and follow the rim.
+  template <unsigned n>
   [[nodiscard]] double overlap(double h) const {
-    constexpr std::size_t n = 64, depth = 2 * n;
+    constexpr std::size_t depth = std::size_t{n > 16 ? 2 : 1} * n;
     const auto rule = gauss_legendre<n>();
     const double first = std::acos(std::min(1.0, 2 / h - 1)), range = pi / 2 - first;
     std::vector<double> radii(2 * n * depth), weights(n * depth);
@@ -64,11 +68,11 @@ class KernelCorrelation : public TabulatedCorrelation {
                    near = std::pow(std::sin(theta / 2), 2);
       const double rim = std::acosh(std::max(1.0, 2 / h - std::cos(theta)));
       // One rule crowds toward the centres, and one toward the rim, where a kernel may be steep.
-      const double outer = std::min(rim / 2, 2.0);
+      const double outer = depth > n ? std::min(rim / 2, 2.0) : 0;
       std::array<double, depth> decay;
       for (std::size_t j = 0; j < n; ++j) {
         decay[j] = (rim - outer) * rule[j].x * rule[j].x / 2;
-        decay[n + j] = (rim - outer * rule[j].x * rule[j].x) / 2;
+        if constexpr (depth > n) decay[n + j] = (rim - outer * rule[j].x * rule[j].x) / 2;
       }
       simd::arrays().exp_negative(decay.data(), depth, decay.data());
       for (std::size_t j = 0; j < depth; ++j) {
@@ -90,6 +94,7 @@ class KernelCorrelation : public TabulatedCorrelation {
   RadialKernel kernel_;
   std::optional<double> roughness_;
   double energy_;
+  bool gentle_;
 };
 
 const Registration singular("SingularPower", {"q"}, [](auto p) -> SharedCorrelation {
@@ -116,7 +121,7 @@ const Registration calibrated("CalibratedAverage", {"b"}, [](auto p) -> SharedCo
   const auto profile = [rate = 0.5 / p[0]](std::span<double> r) {
     for (double& radius : r) radius = 1 / (1 + rate * radius);
   };
-  return std::make_shared<KernelCorrelation>(RadialKernel{2, profile, true}, 1);
+  return std::make_shared<KernelCorrelation>(RadialKernel{2, profile, true}, 1, std::abs(p[0]) > 2);
 });
 
 }  // namespace

@@ -14,6 +14,7 @@ class Matern : public TabulatedCorrelation {
   explicit Matern(double nu) : nu_(in_range("nu", nu, 0, largest_shape)) {
     if (nu_ > 8 || std::fmod(nu_, 1) != 0.5) {
       log_norm_ = log_integral(0);
+      factor_ = std::pow(2, 1 - nu_) / std::tgamma(std::min(nu_, 25.0));
       return;
     }
     // At half-integers it is exp(-x) times a polynomial.
@@ -26,6 +27,9 @@ class Matern : public TabulatedCorrelation {
 
   [[nodiscard]] double value(double x) const override {
     if (!polynomial_.empty()) return std::min(1.0, polynomial(x) * std::exp(-x));
+    // Where nothing overflows, the Bessel function is ten times faster.
+    if (nu_ <= 25 && x > 1e-4 && x < 600)
+      return std::min(1.0, factor_ * std::pow(x, nu_) * bessel_k(nu_, x));
     return x == 0 ? 1 : std::min(1.0, std::exp(log_integral(x) - log_norm_));
   }
 
@@ -68,7 +72,7 @@ class Matern : public TabulatedCorrelation {
         x == 0 ? -45 : -infinity, infinity);
   }
 
-  double nu_, log_norm_ = 0;
+  double nu_, log_norm_ = 0, factor_ = 0;
   std::vector<double> polynomial_;
 };
 

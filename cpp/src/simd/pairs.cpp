@@ -5,6 +5,31 @@
 namespace bochner::simd::BOCHNER_ISA {
 namespace {
 
+void offer(const double* const* x, const std::uint32_t* indices, size_t count, Shortlists& lists) {
+  const size_t last = lists.length - 1;
+  for (size_t i = 0; i < count; ++i) {
+    BOCHNER_UNROLL
+    for (size_t v = 0; v < Shortlists::size; v += lanes) {
+      const Vec dx = x[0][i] - load(lists.point[0] + v), dy = x[1][i] - load(lists.point[1] + v),
+                dz = x[2][i] - load(lists.point[2] + v);
+      Vec index = broadcast(indices[i]),
+          squared = unfused(dx * dx) + unfused(dy * dy) + unfused(dz * dz);
+      squared = index == load(lists.point[3] + v) ? broadcast(__builtin_inf()) : squared;
+      if (!any(__builtin_bit_cast(Bits, squared <= load(lists.squared_distance[last] + v))))
+        continue;
+      for (size_t rank = 0; rank <= last; ++rank) {
+        const Vec held = load(lists.squared_distance[rank] + v),
+                  held_index = load(lists.index[rank] + v);
+        const auto nearer = (squared < held) | ((squared == held) & (index < held_index));
+        store(lists.squared_distance[rank] + v, nearer ? squared : held);
+        store(lists.index[rank] + v, nearer ? index : held_index);
+        squared = nearer ? held : squared;
+        index = nearer ? held_index : index;
+      }
+    }
+  }
+}
+
 void squared_distances(const double* from, const double* const* x, size_t count, double* out) {
   const double x0 = from[0], y0 = from[1], z0 = from[2];
   for (size_t i = 0; i < count; i += lanes) {
@@ -35,7 +60,10 @@ void lags_and_terms(const double* from, const double* const* x, size_t count, co
 }
 
 double invert_pairs(double* a, double* b, double* c, size_t count) {
-  Vec total{};
+  // Mantissas are multiplied and exponents added, so that one logarithm serves 256 values.
+  constexpr uint64_t one = 0x3FF0000000000000U;
+  Vec total{}, product = broadcast(1);
+  Bits exponents{};
   for (size_t i = 0; i < count; i += lanes) {
     const size_t left = count - i;
     const Vec first = load(a + i, left), second = load(b + i, left), both = load(c + i, left);
@@ -43,11 +71,25 @@ double invert_pairs(double* a, double* b, double* c, size_t count) {
     store(a + i, second * inverse, left);
     store(b + i, first * inverse, left);
     store(c + i, -both * inverse, left);
-    const Vec logarithm =
-        determinant > 1e-15 * first * second ? log(determinant) : broadcast(__builtin_inf());
-    total += iota<Vec>() < static_cast<double>(left) ? logarithm : Vec{};
+    total += determinant > 1e-15 * first * second ? Vec{} : broadcast(__builtin_inf());
+    const Bits counted = bits(iota<Vec>() < static_cast<double>(left) ? determinant : broadcast(1));
+    product *= from_bits((counted << 12 >> 12) | one);
+    exponents += (counted >> 52) - 1023;
+    if (i / lanes % 256 == 255) {
+      total += log(product);
+      product = broadcast(1);
+    }
   }
-  return sum(total);
+  uint64_t exponent = 0;
+  for (size_t lane = 0; lane < lanes; ++lane) exponent += exponents[lane];
+  return sum(total + log(product)) +
+         0.6931471805599453 * static_cast<double>(static_cast<std::int64_t>(exponent));
+}
+
+void apply_pairs(const double* a, const double* b, const double* c, const double* ends,
+                 size_t count, double* __restrict out) {
+  for (size_t i = 0; i < count; ++i) out[i] = a[i] * ends[i] + c[i] * ends[count + i];
+  for (size_t i = 0; i < count; ++i) out[count + i] = c[i] * ends[i] + b[i] * ends[count + i];
 }
 
 void sinh_arcsinh(const double* x, double factor, double shift, size_t count, double* out,
@@ -77,6 +119,7 @@ void sinh_arcsinh(const double* x, double factor, double shift, size_t count, do
 
 }  // namespace
 
-const PairKernels pairs_table{squared_distances, lags_and_terms, invert_pairs, sinh_arcsinh};
+const PairKernels pairs_table{offer,        squared_distances, lags_and_terms,
+                              invert_pairs, apply_pairs,       sinh_arcsinh};
 
 }  // namespace bochner::simd::BOCHNER_ISA

@@ -20,6 +20,23 @@ void convolve(const double* in, const size_t* offsets, const double* weights, si
   }
 }
 
+void blend(const double* centre, const size_t* offsets, const double* gains, size_t taps,
+           size_t count, double* out) {
+  constexpr size_t rows = StencilKernels::blended_rows;
+  for (size_t i = 0; i < count; i += lanes) {
+    Vec total[rows] = {};
+    for (size_t t = 0; t < taps; ++t) {
+      const Vec gain = load(gains + t * count + i);
+      const double *after = centre + i + offsets[t], *before = centre + i - offsets[t];
+      BOCHNER_UNROLL
+      for (size_t r = 0; r < rows; ++r)
+        total[r] += gain * (load(after + r * count) + load(before + r * count));
+    }
+    BOCHNER_UNROLL
+    for (size_t r = 0; r < rows; ++r) store(out + r * count + i, total[r]);
+  }
+}
+
 double dot(const double* a, size_t a_stride, const double* b, size_t b_stride, size_t rows,
            size_t columns) {
   Vec total{};
@@ -41,6 +58,6 @@ double dot(const double* a, size_t a_stride, const double* b, size_t b_stride, s
 
 }  // namespace
 
-const StencilKernels stencil_table{convolve, dot};
+const StencilKernels stencil_table{convolve, blend, dot};
 
 }  // namespace bochner::simd::BOCHNER_ISA

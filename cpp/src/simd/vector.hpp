@@ -77,6 +77,17 @@ BOCHNER_INLINE double sum(Vec x) {
   return total;
 }
 
+/// Whether a comparison holds in some lane.
+BOCHNER_INLINE bool any(Bits mask) {
+#if defined(BOCHNER_X86) && BOCHNER_LANES < 8
+  return BOCHNER_X86(movemask_pd)(from_bits(mask)) != 0;
+#else
+  uint64_t all = 0;
+  for (size_t lane = 0; lane < lanes; ++lane) all |= mask[lane];
+  return all != 0;
+#endif
+}
+
 /// Keeps a product from being fused into a sum, where ties must fall alike on every processor.
 BOCHNER_INLINE Vec unfused(Vec x) {
 #ifdef BOCHNER_X86

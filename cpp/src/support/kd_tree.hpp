@@ -37,6 +37,11 @@ class KdTree {
   std::size_t nearest(const Vector& to, std::size_t count, Neighbor* out,
                       std::uint32_t limit = std::numeric_limits<std::uint32_t>::max()) const;
 
+  /// For each point in turn, the indices of its `count` nearest others. It searches for a whole
+  /// leaf at once, so leaves must hold at most 16 points.
+  [[nodiscard]] std::vector<std::uint32_t> nearest_others(std::size_t count,
+                                                          const Context& context) const;
+
   /// The indices of the points in the tree's order, in which neighbours in space lie close.
   [[nodiscard]] std::span<const std::uint32_t> order() const { return order_; }
   /// The coordinates in that order, padded to whole vectors.
@@ -47,7 +52,11 @@ class KdTree {
 
  private:
   struct Search;
-  void visit(std::size_t node, Search& search) const;
+  struct LeafSearch;
+  /// Lets the search `scan` each leaf that is within its `bound` of its box `at`, nearer ones
+  /// first.
+  template <class Searcher>
+  void visit(std::size_t node, Searcher& search) const;
 
   std::vector<Box> boxes_;  // the children of box i are 2 i + 1 and 2 i + 2
   std::vector<std::uint32_t> order_;
@@ -58,10 +67,11 @@ class KdTree {
 inline double squared_gap(const KdTree::Box& a, const KdTree::Box& b) {
   double total = 0;
   for (int k = 0; k < 3; ++k) {
-    const double gap = std::max(std::max(a.low[k] - b.high[k], b.low[k] - a.high[k]), 0.0);
-    total += gap * gap;
+    const double gap = std::max(a.low[k] - b.high[k], b.low[k] - a.high[k]);
+    const double twice = gap + std::abs(gap);  // max(gap, 0) would compile to a branch
+    total += twice * twice;
   }
-  return total;
+  return total / 4;
 }
 
 }  // namespace bochner

@@ -41,6 +41,8 @@ double poisson_probability(double count, double mean) {
   return boost::math::gamma_p_derivative(count + 1, mean, in_double);
 }
 
+double bessel_k(double order, double x) { return boost::math::cyl_bessel_k(order, x, in_double); }
+
 double log_bessel_j_squared(double order, double x) {
   if (order > 250) return olver(order, x);
   if (x * x > 4 * (order + 1))

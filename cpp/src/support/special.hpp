@@ -6,6 +6,7 @@ namespace bochner {
 
 double log_gamma(double x);
 double poisson_probability(double count, double mean);
+double bessel_k(double order, double x);
 /// log J(x)^2, without underflow, and in a time that does not grow with orders above 250. There
 /// it is Olver's uniform approximation, good to 1 / (12 order) or better.
 double log_bessel_j_squared(double order, double x);

@@ -12,9 +12,18 @@ Gauge::Gauge(const LatticeModel& model, const Shape& nodes, bool variogram)
       variogram_(variogram),
       at_zero_(model.at({})),
       unit_(variogram ? 0 : at_zero_) {
-  for (int corner = 0; variogram && corner < 4; ++corner) {
-    const Vector lag{real(nodes[0] - 1), (corner % 2 == 0 ? 1 : -1) * real(nodes[1] - 1),
-                     (corner < 2 ? 1 : -1) * real(nodes[2] - 1)};
+  // A variogram that rises all the way peaks at a corner. One with a hole is sought on a
+  // sublattice.
+  constexpr std::size_t half = 6;
+  const Shape probes{std::min(nodes[0], half + 1), 2 * std::min(nodes[1] - 1, half) + 1,
+                     2 * std::min(nodes[2] - 1, half) + 1};
+  for (std::size_t i = 0; variogram && i < volume(probes); ++i) {
+    Vector lag{};
+    for (int k = 0; k < 3; ++k) {
+      const double steps = real(std::min(nodes[k] - 1, half)),
+                   at = real(unravel(i, probes)[k]) - (k > 0 ? steps : 0);
+      lag[k] = std::round(at * real(nodes[k] - 1) / std::max(steps, 1.0));
+    }
     unit_ = std::max(unit_, at_zero_ - model.at(lag));
   }
 }

@@ -10,7 +10,9 @@ namespace bochner {
 namespace {
 
 /// Nanoseconds: for a cell's noise, for a tap of the direct sum, and for a cell's transforms.
-constexpr double noise_cost = 3.3, tap_cost = 0.11, fourier_cost = 6;
+constexpr double noise_cost = 3.3, tap_cost = 0.11, fourier_cost = 10;
+/// The same when only rows are transformed, and for each row of the stencil then.
+constexpr double row_fourier_cost = 3, row_cost = 0.12;
 
 int dimension(const Shape& radius) { return 1 + (radius[0] > 0 ? 1 : 0) + (radius[1] > 0 ? 1 : 0); }
 
@@ -62,7 +64,7 @@ class FourierFilter : public Filter {
         backward_{{{Kind::backward, size[0]}, {Kind::backward, size[1]}}} {
     radius = stencil.radius;
     for (int k = 0; k < 3; ++k) tile[k] = size[k] - 2 * radius[k];
-    whole_tiles = true;
+    whole = {true, true, true};
     name = "tiled FFT";
     for (std::size_t i = 0; i < volume(response_.extent()); ++i)
       response_.line(0)[i] /= real_volume(size);
@@ -199,9 +201,14 @@ std::unique_ptr<Filter> stationary_filter(const Stencil& stencil, const Shape& n
   }
   const double taps = real(stencil.weights.size() - std::ranges::count(stencil.weights, 0.0));
   const double outputs = real(nodes[0] * nodes[1] * round_up(nodes[2], 32));
-  if (1.1 * noise_cost * padded + tap_cost * taps * outputs <
-      transformed * (noise_cost + fourier_cost))
-    return std::make_unique<DirectFilter>(stencil);
+  const double directly = 1.1 * noise_cost * padded + tap_cost * taps * outputs,
+               whole = transformed * (noise_cost + fourier_cost);
+  const double rows = real_volume(stencil.shape()) / real(stencil.shape()[2]);
+  const double by_rows = even && rows > 1
+                             ? 1.2 * padded * (noise_cost + row_fourier_cost + row_cost * rows)
+                             : infinity;
+  if (directly < std::min(by_rows, whole)) return std::make_unique<DirectFilter>(stencil);
+  if (by_rows < whole && rows < 200) return row_filter(stencil, nodes);
   return std::make_unique<FourierFilter>(stencil, size, even, context);
 }
 

@@ -15,12 +15,13 @@ class Filter {
   Filter& operator=(const Filter&) = delete;
   virtual ~Filter() = default;
 
-  /// `shape` cells from `first`: a whole tile if `whole_tiles`, and otherwise a part of one.
+  /// `shape` cells from `first`: a tile's side along the axes that are `whole`, and at most that
+  /// elsewhere.
   virtual void apply(const CellNoise& noise, const Cell& first, const Shape& shape,
                      const CellSink& sink, const Context& context) const = 0;
 
   Shape radius{}, tile{};
-  bool whole_tiles = false;
+  std::array<bool, 3> whole{};
   const char* name = "direct";
 
  protected:
@@ -29,6 +30,9 @@ class Filter {
                                                               const Cell& first, const Shape& shape,
                                                               const Context& context) const;
 };
+
+/// For a stencil that is even along each axis.
+std::unique_ptr<Filter> row_filter(const Stencil& stencil, const Shape& nodes);
 
 /// By direct sums or by the FFT, whichever is faster on so many nodes.
 std::unique_ptr<Filter> stationary_filter(const Stencil& stencil, const Shape& nodes, bool even,

@@ -32,8 +32,9 @@ class MovingAverageEngine : public Engine {
     Shape width{1, 1, 1};
     for (int k = 0; k < 3; ++k) {
       if (axes_.axis[k] < 0) continue;
-      anchor_[k] = std::llround(
-          std::clamp(grid.node(axes_.axis[k], 0) / grid.spacing(axes_.axis[k]), -1e17, 1e17));
+      // The odd shift keeps whole and half cells, the usual origins, clear of the step.
+      const double cell = grid.node(axes_.axis[k], 0) / grid.spacing(axes_.axis[k]) + 0.3183;
+      anchor_[k] = static_cast<std::ptrdiff_t>(std::floor(std::clamp(cell, -1e17, 1e17)));
       for (const auto& filter : filters_)
         width[axes_.axis[k]] = std::max(width[axes_.axis[k]], 2 * filter->radius[k] + 1);
     }
@@ -90,11 +91,11 @@ class MovingAverageEngine : public Engine {
       const std::ptrdiff_t side = signed_size(filter.tile[k]);
       for (std::size_t i = 0; i < window.count[k];) {
         const std::ptrdiff_t node = signed_size(window.start[k] + i * window.step[k]);
-        const std::ptrdiff_t into = filter.whole_tiles ? node % side : 0;
+        const std::ptrdiff_t into = filter.whole[k] ? node % side : 0;
         const std::size_t taken =
             std::min(ceil_div(side - into, window.step[k]), window.count[k] - i);
         spans[k].emplace_back(node - into,
-                              filter.whole_tiles ? side : (taken - 1) * window.step[k] + 1);
+                              filter.whole[k] ? side : (taken - 1) * window.step[k] + 1);
         i += taken;
       }
     }

@@ -43,6 +43,10 @@ void sum_patch(const WaveField& field, const Patch& patch, const std::vector<std
         const std::size_t first = patch.first + from;
         for (std::size_t i = 0; i < count; ++i) {
           const std::size_t site = order.empty() ? first + i : order[first + i];
+          if (first + i + 24 < order.size()) {
+            __builtin_prefetch(field.domain.point(field.window.start[0] +
+                                                  order[first + i + 24] * field.window.step[0]));
+          }
           const double* point =
               field.domain.point(field.window.start[0] + site * field.window.step[0]);
           for (int k = 0; k < dim; ++k) {
