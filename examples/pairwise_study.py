@@ -65,7 +65,8 @@ def main() -> None:
         )
         errors = kriged.mean - held_out.values
         print(
-            f"\n{type(model).__name__}, {'sinh-arcsinh' if marginal else 'Gaussian'} (fit in {seconds:.2f} s)\n{boot}"
+            f"\n{type(model).__name__}, {'sinh-arcsinh' if marginal else 'Gaussian'} (fit in "
+            f"{seconds:.2f} s)\n{boot}"
         )
         print(
             f"  RMSE {np.sqrt(np.mean(errors**2)):.5g}, MAE {np.mean(np.abs(errors)):.5g}",

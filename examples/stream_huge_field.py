@@ -38,7 +38,8 @@ def main(path: str, side: int) -> None:
         seconds, peak = time.perf_counter() - began, max(client.run(peak_megabytes).values())
     print(simulator.report)
     print(
-        f"wrote {4e-9 * side**2:.3g} GB in {seconds:.0f} s; a worker's memory peaked at {peak:.0f} MB"
+        f"wrote {4e-9 * side**2:.3g} GB in {seconds:.0f} s; a worker's memory peaked at {peak:.0f} "
+        "MB"
     )
 
     middle = (slice(side // 2 - 100, side // 2 + 100),) * 2

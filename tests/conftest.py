@@ -17,3 +17,8 @@ def data_dir():
     if not path.is_dir():
         pytest.skip("the public data files are absent: set BOCHNER_DATA to their folder")
     return path
+
+
+def pytest_make_parametrize_id(val):
+    """A model's repr is long, and may hold an address that differs between test workers."""
+    return type(val).__name__ if type(val).__module__.startswith("bochner") else None

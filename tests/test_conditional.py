@@ -134,7 +134,7 @@ def test_the_errors_that_the_manual_states(method, errors):
     assert found == pytest.approx(errors, abs=1e-3)
 
 
-@pytest.mark.parametrize("model", [bo.Matern(nu=1, scale=0.2), bo.Power(alpha=0.7)], ids=repr)
+@pytest.mark.parametrize("model", [bo.Matern(nu=1, scale=0.2), bo.Power(alpha=0.7)])
 @pytest.mark.parametrize("dim", [1, 2, 3])
 def test_sequential_is_exact_with_all_neighbours_and_reports_its_error(model, dim):
     points = scattered(150, dim)
@@ -146,3 +146,28 @@ def test_sequential_is_exact_with_all_neighbours_and_reports_its_error(model, di
         true_error(bo.Simulator(model, points, method=bo.Sequential(48)))
         < few.report.covariance_error / 2 + 1e-12
     )
+
+
+def test_an_intrinsic_embedding_serves_only_where_the_variogram_is_enough():
+    model, grid, data = bo.Exponential(scale=30), bo.Grid((9, 9)), bo.Data([[0, 0], [1, 1]], [1, 2])
+    for options, stationary in [({}, False), ({"mean": 0}, True)]:
+        simulator = bo.Simulator(
+            model, grid, method=bo.Circulant(stationary=False), given=data, **options
+        )
+        assert simulator.report.stationary == stationary
+        wanted = bo.krige(model, data, grid, **options).variance.ravel()
+        np.testing.assert_allclose(np.diag(produced_covariance(simulator)), wanted, atol=1e-10)
+    with pytest.raises(ValueError, match="need the covariance"):
+        bo.Simulator(model, grid, method=bo.Circulant("intrinsic"), marginal=bo.LogNormal())
+
+
+@pytest.mark.filterwarnings("ignore:the kriging system")
+def test_an_error_that_kriging_amplifies_is_told():
+    model, grid = bo.Gaussian(scale=25), bo.Grid((110, 110))
+    some = np.random.default_rng(0).choice(110**2, 200, replace=False)
+    data = bo.Data(grid.points()[some], bo.simulate(model, grid, rng=1).values.ravel()[some])
+    assert "excess_variance" not in bo.simulate(model, grid, given=data, rng=2).report.details
+    with pytest.warns(UserWarning, match="times as much as kriging's variance"):
+        report = bo.simulate(model, grid, given=data, rng=2, method="moving_average").report
+    assert report.covariance_error is None
+    assert report.details["unconditional_error"] < 1e-3

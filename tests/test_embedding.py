@@ -73,7 +73,6 @@ FRACTIONAL = [
     [(*case, bo.Circulant("cutoff")) for case in LONG]
     + [(*case, bo.Circulant("intrinsic")) for case in LONG]
     + [(*case, method) for case in FRACTIONAL for method in (bo.Circulant(), bo.Cholesky())],
-    ids=repr,
 )
 def test_the_covariance_or_the_variogram_is_the_models(model, grid, method):
     simulator = bo.Simulator(model, grid, method=method)
@@ -100,7 +99,6 @@ def test_fractional_brownian_surfaces_start_at_zero():
         (bo.Matern(nu=1.5, scale=5), bo.Grid((8, 8)), "cutoff", 0.1),
         (bo.Power(alpha=1.9), bo.Grid((12, 12)), "intrinsic", 0.05),
     ],
-    ids=repr,
 )
 def test_a_loose_tolerance_reports_the_true_error(model, grid, embedding, tolerance):
     loose = bo.Simulator(model, grid, method=bo.Circulant(embedding, tolerance=tolerance))
@@ -114,7 +112,6 @@ def test_a_loose_tolerance_reports_the_true_error(model, grid, embedding, tolera
 @pytest.mark.parametrize(
     "model",
     [bo.Gaussian(scale=0.1), bo.Matern(nu=4.5, scale=0.02), bo.Gaussian(scale=0.5)],
-    ids=repr,
 )
 def test_round_off_is_no_failure(model):
     field = bo.simulate(model, square(255 if model.scale < 0.5 else 49), rng=1, method="circulant")

@@ -31,8 +31,8 @@ CASES = [
 ]
 
 
-@pytest.mark.parametrize("method", [bo.Cholesky(), bo.Circulant("standard")], ids=repr)
-@pytest.mark.parametrize(("model", "grid"), CASES, ids=repr)
+@pytest.mark.parametrize("method", [bo.Cholesky(), bo.Circulant("standard")])
+@pytest.mark.parametrize(("model", "grid"), CASES)
 def test_the_covariance_is_the_models(model, grid, method):
     simulator = bo.Simulator(model, grid, method=method)
     error = true_error(simulator)
@@ -43,7 +43,7 @@ def test_the_covariance_is_the_models(model, grid, method):
 
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])
 @pytest.mark.parametrize("method", ["cholesky", "circulant"])
-@pytest.mark.parametrize(("model", "grid"), [CASES[0], CASES[8], CASES[13]], ids=repr)
+@pytest.mark.parametrize(("model", "grid"), [CASES[0], CASES[8], CASES[13]])
 def test_ensembles_have_that_covariance(model, grid, method, dtype):
     values = bo.simulate(model, grid, n=4000, rng=1, method=method, dtype=dtype).values
     assert values.dtype == dtype
@@ -58,7 +58,6 @@ def test_ensembles_have_that_covariance(model, grid, method, dtype):
         (bo.Gaussian(scale=(4, 2), rotation=turned(2)), bo.Grid((10, 14))),
         (bo.Cauchy(alpha=1, beta=1, scale=(4, 2, 1), rotation=turned(3)), bo.Grid((7, 6, 9))),
     ],
-    ids=repr,
 )
 def test_eigenvalues_match_pyfftw(model, torus):
     lags = np.meshgrid(

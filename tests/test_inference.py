@@ -292,3 +292,45 @@ def test_the_sinh_arcsinh_margin_of_table_4():
     assert (values.mean(), values.var()) == pytest.approx((10.573, 0.302), abs=0.003)
     with pytest.raises(ValueError, match="overflow"):
         bo.simulate(bo.Exponential(variance=1e6), bo.Grid(99), marginal=bo.LogNormal(), rng=1)
+
+
+def test_default_pairs_see_beyond_the_nearest_neighbours():
+    grid = bo.Grid((80, 80), (1, 10))
+    fit = bo.fit(bo.Exponential(scale=(1, 1)), bo.simulate(bo.Exponential(scale=20), grid, rng=1))
+    assert fit.model.scale == pytest.approx((20, 20), rel=0.3)
+    noisy = bo.simulate(
+        bo.Matern(nu=1, scale=5) + bo.Nugget(variance=0.1), bo.Grid((100, 100)), rng=1
+    )
+    assert bo.fit(bo.Matern(nu=2) + bo.Nugget(), noisy).estimates["nu"] == pytest.approx(1, abs=0.4)
+
+
+def test_a_strong_anisotropy_is_fitted_from_its_cones():
+    truth = bo.Exponential(scale=(10, 1), rotation=bo.rotation(angle=20))
+    field = bo.simulate(truth, scattered(6000, 2, 60), method="spectral", rng=1)
+    fit = bo.fit(bo.Exponential(scale=(1, 1)), field, method="variogram")
+    assert fit.model.scale == pytest.approx((10, 1), rel=0.35)
+    assert fit.estimates["angle"] == pytest.approx(20, abs=6)
+
+
+def test_real_data(data_dir):
+    spherical = bo.Spherical() + bo.Nugget()
+    walker = bo.read_data(data_dir / "walker.dat", value="V")
+    assert 25 < bo.fit(spherical, walker).model.terms[0].scale < 80
+    # This likelihood has a second minimum, of 810.35.
+    nickel = bo.read_data(data_dir / "jura_prediction.dat", value="Ni")
+    assert bo.fit(spherical, nickel, method="ml").objective < 807.6
+    zinc = bo.read_data(data_dir / "meuse.csv", value="zinc")
+    fit = bo.fit(HINT, zinc, method="ml", marginal=bo.NormalScore(zinc.values))
+    assert bo.cross_validate(
+        fit.model, zinc, marginal=fit.marginal
+    ).standardized.var() == pytest.approx(1, abs=0.6)
+
+
+def test_the_bootstrap_can_move_a_nugget_off_zero(data_dir):
+    with pytest.warns(UserWarning, match=r"bound \(nugget = 0\)"):
+        fit = bo.fit(
+            bo.Nugget() + bo.Exponential(),
+            bo.read_data(data_dir / "sic_obs.dat", 3, coords=(1, 2)),
+            method="ml",
+        )
+    assert fit.bootstrap(30, rng=1).intervals()["nugget"][1] > 100

@@ -132,7 +132,7 @@ def test_a_nugget_is_not_a_measurement_error():
 
 
 @pytest.mark.filterwarnings("ignore:the kriging system is ill-conditioned")
-@pytest.mark.parametrize("model", [bo.Exponential(), bo.Gaussian(), bo.Matern(nu=1.5)], ids=repr)
+@pytest.mark.parametrize("model", [bo.Exponential(), bo.Gaussian(), bo.Matern(nu=1.5)])
 def test_repeats(model):
     points, values, grid = (
         np.array([[0, 0], [0, 0], [1, 0], [0, 1], [1, 1.0]]),

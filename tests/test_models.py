@@ -65,7 +65,7 @@ def test_matern_is_finite_and_falling_at_extreme_lags(nu):
     assert (np.diff(values) <= 0).all()
 
 
-@pytest.mark.parametrize("model", MODELS, ids=repr)
+@pytest.mark.parametrize("model", MODELS)
 def test_models_are_values(model):
     assert eval(repr(model), vars(bo)) == model
     assert hash(pickle.loads(pickle.dumps(model))) == hash(model)
@@ -75,14 +75,14 @@ def test_models_are_values(model):
         model.scale = 1
 
 
-@pytest.mark.parametrize("model", MODELS, ids=repr)
+@pytest.mark.parametrize("model", MODELS)
 def test_practical_range(model):
     assert model.correlation(model.practical_range) == pytest.approx(0.05, abs=1e-12)
     nested = (model + bo.Gaussian() + bo.Nugget(variance=0.2)).with_practical_range(7)
     assert nested.correlation(7) == pytest.approx(0.05, abs=1e-12)
 
 
-@pytest.mark.parametrize("model", MODELS, ids=repr)
+@pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("dim", [1, 2])
 def test_spectral_density_is_the_transform_of_the_correlation(model, dim):
     end = 1000 if model.correlation(50) > 0 else 1.001 * model._correlation.support * model.scale

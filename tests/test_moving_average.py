@@ -50,7 +50,6 @@ def test_the_lattice_covariance_is_that_of_eq_4_3():
         (bo.Nugget(), bo.Grid((3, 3)), 1e-3),
         (CALIBRATED + bo.Nugget() + bo.Gaussian(), bo.Grid((9, 8)), 0.1),
     ],
-    ids=repr,
 )
 def test_the_reported_error_is_the_true_one(model, grid, tolerance):
     simulator = bo.Simulator(model, grid, method=bo.MovingAverage(tolerance=tolerance))
@@ -63,9 +62,11 @@ def test_the_reported_error_is_the_true_one(model, grid, tolerance):
     ("model", "dim", "convolution"),
     [
         (CALIBRATED, 2, "direct"),
-        (bo.Exponential(scale=3), 2, "tiled FFT"),
+        (bo.Exponential(scale=3), 2, "FFT along rows"),
+        (bo.Exponential(scale=(3, 2), rotation=turned(2)), 2, "tiled FFT"),
         (bo.Gaussian(scale=90), 1, "tiled FFT"),
-        (bo.Gaussian(scale=2), 3, "tiled FFT"),
+        (bo.Gaussian(scale=2), 3, "FFT along rows"),
+        (bo.Gaussian(scale=(3, 2, 2), rotation=turned(3)), 3, "tiled FFT"),
     ],
 )
 @pytest.mark.parametrize("basis", [None, bo.GammaBasis(0.3)])
@@ -106,7 +107,6 @@ def test_singular_kernels_keep_variance_and_roughness(q, basis):
         (bo.InverseGaussianBasis(mean=2, shape=3), 3 * np.sqrt(2 / 3), 10),
         (bo.NormalInverseGaussianBasis(alpha=1, beta=-0.6, delta=1), -1.8 / np.sqrt(0.8), 9.15),
     ],
-    ids=repr,
 )
 def test_cumulants_do_not_depend_on_the_spacing(basis, skewness, kurtosis, spacing):
     model = bo.BoundedPower(q=2, scale=4, variance=3)

@@ -1,4 +1,5 @@
-"""Models, domains and methods drawn together: a finite field whose report is true, or a clear error."""
+"""Models, domains and methods drawn together: a finite field whose report is true, or a clear
+error."""
 
 import warnings
 

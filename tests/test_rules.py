@@ -178,7 +178,8 @@ import functools, multiprocessing
 draw = functools.partial(bo.simulate, bo.Exponential(scale=9), bo.Grid((300, 300)), threads=2)
 draw()
 with multiprocessing.get_context({start!r}).Pool(8, maxtasksperchild=1) as pool:
-    print(len({{result.get(100).values[0, 0] for result in [pool.apply_async(draw) for _ in range(8)]}}))
+    results = [pool.apply_async(draw) for _ in range(8)]
+    print(len({{result.get(100).values[0, 0] for result in results}}))
 """
     assert run_python(code) == "8"
 
@@ -199,11 +200,15 @@ print(bo._core.default_threads())
 
 
 def test_pyfftws_wisdom_and_threads_change_no_bit():
-    draw = "print(hash(tuple(bo.simulate(bo.Spherical(scale=30), bo.Grid((250, 250)), rng=1).values.flat)))\n"
+    draw = (
+        "print(hash(tuple(bo.simulate(bo.Spherical(scale=30), bo.Grid((250, 250)), "
+        "rng=1).values.flat)))\n"
+    )
     plan = """
 import pyfftw
 for threads in (1, 2):
-    pyfftw.FFTW(pyfftw.empty_aligned(280, complex), pyfftw.empty_aligned(280, complex), direction="FFTW_BACKWARD", flags=["FFTW_MEASURE", "FFTW_DESTROY_INPUT"], threads=threads)
+    a, b = pyfftw.empty_aligned(280, complex), pyfftw.empty_aligned(280, complex)
+    pyfftw.FFTW(a, b, (0,), "FFTW_BACKWARD", ["FFTW_MEASURE", "FFTW_DESTROY_INPUT"], threads)
 """
     assert run_python(draw) == run_python(plan + draw) == run_python(draw, before=plan)
 
@@ -211,7 +216,8 @@ for threads in (1, 2):
 LONG_CALLS = """
 rng = np.random.default_rng(0)
 points, model = rng.random((200_000, 2)), bo.Exponential(scale=0.1)
-data, big = bo.Data(points, np.sin(9 * points[:, 0]) + rng.random(200_000)), bo.Grid((2000, 2000), 0.004)
+data = bo.Data(points, np.sin(9 * points[:, 0]) + rng.random(200_000))
+big, huge = bo.Grid((2000, 2000), 0.004), bo.Grid((10**5, 10**5), 0.01)
 fitted = bo.fit(model, data, neighbors=2)
 calls = [
     lambda: bo.simulate(model, points[:12_000], method="cholesky"),
@@ -219,7 +225,7 @@ calls = [
     lambda: bo.simulate(model, points, method=bo.Spectral(summation="direct")),
     lambda: bo.simulate(model, big, method=bo.Spectral(summation="direct")),
     lambda: bo.simulate(bo.Spherical(), big, method=bo.Dilution(1e4)),
-    lambda: bo.simulate(model, bo.Grid((10**5, 10**5), 0.01), method="moving_average", window=np.s_[::50, ::50]),
+    lambda: bo.simulate(model, huge, method="moving_average", window=np.s_[::50, ::50]),
     lambda: bo.simulate(model, points, method=bo.Sequential(200)),
     lambda: bo.krige(model, data, big, neighbors=200),
     lambda: bo.variogram(data),

@@ -82,3 +82,15 @@ def test_empty_bins_and_bad_input():
 def test_fractal_dimension(alpha, shape):
     field = bo.simulate(bo.Power(alpha=alpha), bo.Grid(shape), rng=1)
     assert bo.fractal_dimension(field) == pytest.approx(len(shape) + 1 - alpha / 2, abs=0.02)
+
+
+@pytest.mark.parametrize("estimator", ["classical", "cressie"])
+@pytest.mark.parametrize("edges", [[0, 0.1, 0.2, 0.3, 0.4], np.arange(5) * 0.1])
+def test_rounding_moves_no_pair_into_the_next_bin(estimator, edges):
+    field = bo.simulate(bo.Nugget(), bo.Grid((20, 20), 0.1, 740_000), rng=1)
+    assert bo.variogram(field, edges, estimator=estimator).counts.tolist() == [
+        760,
+        1442,
+        2696,
+        3156,
+    ]

@@ -113,7 +113,8 @@ class Sites:
             return np.broadcast_to(np.asarray(values, float), self.shape)
         except ValueError:
             raise ValueError(
-                f"{name} must be a number or fit the domain's shape {self.shape}, got {np.shape(values)}"
+                f"{name} must be a number or fit the domain's shape {self.shape}, got "
+                f"{np.shape(values)}"
             ) from None
 
     @functools.cached_property

@@ -74,8 +74,8 @@ class Field:
     def save(self, path: str | os.PathLike[str], *, crs: str | None = None) -> None:
         """Writes the format that the suffix names. A failed write leaves an existing file whole.
 
-        .npz, .nc and .zarr keep everything, and `load` reads them back. .tif, .asc, .vtk, .gslib and
-        .csv are exports for other programs.
+        .npz, .nc and .zarr keep everything, and `load` reads them back. .tif, .asc, .vtk, .gslib
+        and .csv are exports for other programs.
         """
         from bochner._files.save import save
 

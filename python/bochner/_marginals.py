@@ -136,10 +136,12 @@ class LogNormal(Marginal):
 class NormalScore(Marginal):
     """The distribution of `values`, interpolated between them and bounded by their range.
 
-    The model gives the correlation of the normal scores.
+    The model gives the correlation of the normal scores, or with `standardize=False` their
+    covariance, as it does in a `Fit`.
     """
 
     values: ArrayLike
+    standardize: bool = True
 
     def __post_init__(self) -> None:
         from scipy.special import ndtri
@@ -151,7 +153,10 @@ class NormalScore(Marginal):
         if len(levels) < 2:
             raise ValueError(f"values must hold at least two different numbers, got {len(levels)}")
         # Equal values keep their share when simulated, and as data take their middle score.
-        self._set(values=_checks.frozen(values))
+        self._set(
+            values=_checks.frozen(values), standardize=_checks.flag("standardize", self.standardize)
+        )
+        self._set(_needs_sill=self.standardize)
         self._set(
             _table=(
                 ndtri((np.arange(len(values)) + 0.5) / len(values)),
@@ -162,20 +167,30 @@ class NormalScore(Marginal):
 
     def _observed(self, z: Array, location: Any, sd: float) -> Array:
         return np.interp(
-            (z + location) / sd, vars(self)["_table"][0], np.asarray(self.values, float)
+            (z + location) / (sd if self.standardize else 1),
+            vars(self)["_table"][0],
+            np.asarray(self.values, float),
         )
 
     def _latent(self, y: Array, location: Any, sd: float) -> Array:
         _, levels, scores = vars(self)["_table"]
         if y.min() < levels[0] or y.max() > levels[-1]:
             raise ValueError(
-                f"the data, from {y.min():g} to {y.max():g}, lie outside NormalScore's values, from "
-                f"{levels[0]:g} to {levels[-1]:g}: include them in it"
+                f"the data, from {y.min():g} to {y.max():g}, lie outside NormalScore's values, "
+                f"from {levels[0]:g} to {levels[-1]:g}: include them in it"
             )
-        return sd * np.interp(y, levels, scores) - location
+        return (sd if self.standardize else 1) * np.interp(y, levels, scores) - location
 
     def __repr__(self) -> str:
         return f"NormalScore(<{np.size(self.values)} values>)"
+
+
+def require_exact_data(marginal: Marginal | None, errors: Array) -> None:
+    if marginal is not None and errors.any():
+        raise ValueError(
+            "an error_variance is in the data's units, and has no one value on the Gaussian scale "
+            "of a marginal: transform the data yourself and give the error there, or use a Nugget"
+        )
 
 
 def checked_marginal(marginal: Any) -> Marginal | None:
@@ -230,7 +245,8 @@ class Margin:
             self.mean = 0.0 if self.marginal is None else self.marginal._location(values, self.sd)
         if not callable(self.mean) and np.ndim(self.mean) > 0:
             raise ValueError(
-                "with data, mean must be a number or a function of points: an array does not give it at the data"
+                "with data, mean must be a number or a function of points: an array does not give "
+                "it at the data"
             )
         location = self._location(points) if callable(self.mean) else self.mean
         return (
@@ -272,6 +288,6 @@ class Margin:
     def require_finite(self, values: NDArray[Any]) -> None:
         if not (np.abs(values) < np.finfo(values.dtype).max / 1e3).all():
             raise ValueError(
-                f"the values overflow {values.dtype} under marginal={self.marginal!r}: the mean and "
-                f"the model's variance are those of the Gaussian field before the transform"
+                f"the values overflow {values.dtype} under marginal={self.marginal!r}: the mean "
+                "and the model's variance are those of the Gaussian field before the transform"
             )

@@ -14,7 +14,7 @@ from bochner._checks import Array
 from bochner._data import Data
 from bochner._domain import Grid, Sites, Window
 from bochner._field import Field
-from bochner._marginals import Margin, Marginal, Mean
+from bochner._marginals import Margin, Marginal, Mean, require_exact_data
 from bochner._models.model import Model, checked_model
 from bochner._notices import warn
 from bochner._progress import Job
@@ -36,7 +36,8 @@ def _neighbor_count(neighbors: Any, count: int, dim: int) -> int | None:
 
 
 class Kriger:
-    """The kriging system of some data, on the Gaussian scale. `targets` is None to cross-validate."""
+    """The kriging system of some data, on the Gaussian scale. `targets` is None to
+    cross-validate."""
 
     def __init__(
         self,
@@ -62,6 +63,7 @@ class Kriger:
             degree = -1
         grid = targets.public if targets is not None and isinstance(targets.public, Grid) else None
         self.data = Observations(data, grid)
+        require_exact_data(margin.marginal, self.data.errors)
         self.latent = margin.latent(self.data.points, self.data.values)
         self._drift = Drift(drift, data.points, targets)
         count = _neighbor_count(neighbors, len(self.data) - (targets is None), dim)
@@ -116,9 +118,9 @@ def jitter_details(jitter: float) -> dict[str, float]:
     if jitter == 0:
         return {}
     warn(
-        f"the kriging system is ill-conditioned, so a jitter of {jitter:.2g} was added to its diagonal. "
-        f"The model is too smooth for data this close, and predictions may swing widely between "
-        f"them: add a Nugget, or give the data an error_variance"
+        f"the kriging system is ill-conditioned, so a jitter of {jitter:.2g} was added to its "
+        "diagonal. The model is too smooth for data this close, and predictions may swing widely "
+        "between them: add a Nugget, or give the data an error_variance"
     )
     return {"kriging_jitter": jitter}
 
@@ -211,7 +213,10 @@ class CrossValidation:
 
     def __repr__(self) -> str:
         spread = np.mean(np.minimum(np.abs(self.standardized), 1e100) ** 2)
-        return f"Cross-validation of {len(self.data)} data: rmse {self.rmse:.4g}, mean squared standardized residual {spread:.3g}"
+        return (
+            f"Cross-validation of {len(self.data)} data: rmse {self.rmse:.4g}, mean squared "
+            f"standardized residual {spread:.3g}"
+        )
 
 
 @_checks.suggesting
@@ -227,7 +232,8 @@ def cross_validate(
     threads: int | None = None,
     progress: bool | None = None,
 ) -> CrossValidation:
-    """Kriges each datum from all the others. The options are `krige`'s; `drift` may be one array."""
+    """Kriges each datum from all the others. The options are `krige`'s; `drift` may be one
+    array."""
     given = checked_data(data)
     if len(given) < 2:
         raise ValueError("cross-validation needs at least 2 data, got 1")

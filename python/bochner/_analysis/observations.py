@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bochner import _checks
 from bochner._checks import Array
@@ -47,24 +48,30 @@ class Observations:
     def __init__(self, data: Data, grid: Grid | None = None) -> None:
         points = data.points if grid is None else _onto_nodes(data.points, grid)
         errors = np.broadcast_to(data.error_variance, data.values.shape)
-        order = np.argsort(points[:, 0])
+        first = np.ascontiguousarray(points[:, 0])
+        order = np.argsort(first)
         repeats = np.zeros(len(order), bool)
-        if not np.diff(points[order, 0]).all():
+        if not np.diff(first[order]).all():
             order = np.lexsort((data.values, errors, *points.T[::-1]))
             repeats[1:] = ~np.diff(points[order], axis=0).any(axis=1) & (errors[order[1:]] == 0)
-        for i in np.flatnonzero(repeats[1:] & (np.diff(data.values[order]) != 0))[:1]:
+        values = data.values[order]
+        for i in np.flatnonzero(repeats[1:] & (values[1:] != values[:-1]))[:1]:
             a, b = sorted(order[i : i + 2])
             raise ValueError(
-                f"rows {a} and {b} of the data (counted from 0) are both at {tuple(points[a].tolist())}, "
-                f"with the values {data.values[a]:g} and {data.values[b]:g}. A location has one "
-                f"value, nugget included: average them, or give the data an error_variance"
+                f"rows {a} and {b} of the data (counted from 0) are both at "
+                f"{tuple(points[a].tolist())}, with the values {data.values[a]:g} and "
+                f"{data.values[b]:g}. A location has one value, nugget included: average them, or "
+                "give the data an error_variance"
             )
         self.rows = order[~repeats]
-        self.places = np.empty(len(order), int)
-        self.places[order] = np.cumsum(~repeats) - 1
+        self._order, self._repeats = order, repeats
         self.sites = Sites(points.take(self.rows, axis=0))
         self.points = self.sites.points()
-        self.values, self.errors = data.values[self.rows], errors[self.rows]
+        self.values, self.errors = values[~repeats], errors[self.rows]
+
+    @property
+    def places(self) -> NDArray[np.int64]:
+        return (np.cumsum(~self._repeats) - 1)[np.argsort(self._order)]
 
     def __len__(self) -> int:
         return len(self.rows)

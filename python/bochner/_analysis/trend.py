@@ -22,8 +22,8 @@ class Trend:
     `coefficients` go with the monomials `powers` of (points - centre) / radius.
     """
 
-    def __init__(self, points: Array, degree: int) -> None:
-        low, high = Sites(points).bounds
+    def __init__(self, points: Array | Sites, degree: int) -> None:
+        low, high = Sites.of(points, "points").bounds
         self.centre, self.radius = (low + high) / 2, np.where(high > low, (high - low) / 2, 1.0)
         every = itertools.product(*[range(degree + 1 if varies else 1) for varies in high > low])
         self.powers = sorted(
@@ -31,13 +31,13 @@ class Trend:
         )
         self.coefficients = np.zeros(len(self.powers))
 
-    def basis(self, points: ArrayLike) -> Array:
+    def basis(self, points: ArrayLike | Sites) -> Array:
         """One row for each monomial."""
-        scaled = (Sites(points).points() - self.centre) / self.radius
-        rows = np.ones((len(self.powers), len(scaled)))
+        x = Sites.of(points, "points").points()
+        rows = np.ones((len(self.powers), len(x)))
         for row, power in zip(rows, self.powers, strict=True):
             for axis in np.flatnonzero(power):
-                row *= scaled[:, axis] ** power[axis]
+                row *= ((x[:, axis] - self.centre[axis]) / self.radius[axis]) ** power[axis]
         return rows
 
     def __call__(self, points: ArrayLike) -> Array:
@@ -123,7 +123,8 @@ class Drift:
             values = self._at(Sites(part.domain).points())
         if values.shape[1] != self.at_data.shape[1]:
             raise ValueError(
-                f"drift has {self.at_data.shape[1]} variables at the data but {values.shape[1]} at the targets"
+                f"drift has {self.at_data.shape[1]} variables at the data but {values.shape[1]} at "
+                "the targets"
             )
         return (values - self._centre) / self._radius
 

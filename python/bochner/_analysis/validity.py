@@ -45,8 +45,9 @@ def _negative_variance(model: Model, dim: int, length: float) -> Validity | None
         values, vectors = np.linalg.eigh(matrix)
         if values[0] < -1e-11 * size * len(points):
             reason = (
-                f"not valid in {dim} dimensions: on a lattice of {len(points)} points {spacing:.4g} apart, "
-                f"a combination of unit length has the variance {values[0]:.4g} (see points and weights)"
+                f"not valid in {dim} dimensions: on a lattice of {len(points)} points "
+                f"{spacing:.4g} apart, a combination of unit length has the variance "
+                f"{values[0]:.4g} (see points and weights)"
             )
             return Validity(False, reason, points, vectors[:, 0])
     return None
@@ -81,7 +82,8 @@ def _christakos(f: Radial, dim: int) -> bool:
 
 
 def _negative_density(f: Radial, dim: int) -> tuple[float, float] | None:
-    """Bochner's criterion. A Gaussian taper keeps a valid function valid, and its integral finite."""
+    """Bochner's criterion. A Gaussian taper keeps a valid function valid, and its integral
+    finite."""
     omega = np.linspace(0, 300, 400)
     for width in (40.0, 4.0, 0.4, 0.04):
         t = np.linspace(0, 1, 8001)
@@ -107,21 +109,25 @@ def _covariance_criteria(f: Radial, dim: int, length: float) -> Validity:
         if _alternates(lambda t: f(np.sqrt(t)), np.geomspace(1e-8, 1e8, 150), range(1, 11)):
             return Validity(
                 True,
-                "numerically valid in every dimension (Schoenberg): completely monotone in the squared distance",
+                "numerically valid in every dimension (Schoenberg): completely monotone in the "
+                "squared distance",
             )
         if _christakos(f, dim):
             return Validity(
                 True,
-                f"numerically valid in {dim} dimensions (Christakos): a mixture of self-overlaps of balls",
+                f"numerically valid in {dim} dimensions (Christakos): a mixture of self-overlaps "
+                "of balls",
             )
     if np.abs(f(np.linspace(100, 240, 500))).max() < 1e-6:
         return Validity(
             True,
-            f"numerically valid in {dim} dimensions (Bochner): its spectral density is nowhere negative",
+            f"numerically valid in {dim} dimensions (Bochner): its spectral density is nowhere "
+            "negative",
         )
     return Validity(
         None,
-        "no evidence against it was found, but no sufficient criterion holds, and it decays too slowly for Bochner's",
+        "no evidence against it was found, but no sufficient criterion holds, and it decays too "
+        "slowly for Bochner's",
     )
 
 
@@ -132,7 +138,10 @@ def _matheron(gamma: Radial, dim: int, length: float) -> Validity:
     excess = np.flatnonzero(twice > 4 * once * (1 + 1e-9) + 1e-12)
     if len(excess):
         i = excess[0]
-        reason = f"not valid (Matheron): it grows faster than h^2, from {once[i]:.4g} at {x[i] * length:.4g} to {twice[i]:.4g} at twice that"
+        reason = (
+            f"not valid (Matheron): it grows faster than h^2, from {once[i]:.4g} at "
+            f"{x[i] * length:.4g} to {twice[i]:.4g} at twice that"
+        )
         return Validity(False, reason)
     verdicts = []
     for lag in (0.05, 1.0, 20.0):

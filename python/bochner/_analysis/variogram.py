@@ -22,8 +22,8 @@ ESTIMATORS = ("classical", "cressie", "covariogram")  # in the core's order
 
 @dataclasses.dataclass(frozen=True, repr=False, eq=False)
 class Variogram:
-    """For each bin (low, high] of `edges`: the mean distance `lags` of its pairs, their `counts`, and
-    `gamma`, the semivariogram or covariogram. An empty bin has NaN."""
+    """For each bin (low, high] of `edges`: the mean distance `lags` of its pairs, their `counts`,
+    and `gamma`, the semivariogram or covariogram. An empty bin has NaN."""
 
     lags: Array
     gamma: Array
@@ -35,7 +35,10 @@ class Variogram:
 
     def __repr__(self) -> str:
         rows = zip(self.lags, self.gamma, self.counts, strict=True)
-        head = f"{'lag':>12} {'covariance' if self.estimator == 'covariogram' else 'gamma':>12} {'pairs':>12}"
+        head = (
+            f"{'lag':>12} {'covariance' if self.estimator == 'covariogram' else 'gamma':>12} "
+            f"{'pairs':>12}"
+        )
         return "\n".join(
             [head, *(f"{lag:12.5g} {value:12.5g} {count:12d}" for lag, value, count in rows)]
         )
@@ -57,7 +60,8 @@ def _edges(bins: Any, max_lag: float | None, sites: Sites) -> Array:
             or (np.diff(edges) <= 0).any()
         ):
             raise ValueError(
-                f"bins must be a count, or 2 to 10001 rising edges from 0 up, got {_checks.shown(bins)}"
+                "bins must be a count, or 2 to 10001 rising edges from 0 up, got "
+                f"{_checks.shown(bins)}"
             )
         if max_lag is not None:
             raise ValueError("give either the edges of the bins or max_lag, not both")
@@ -191,8 +195,9 @@ def variogram(
 
     `bins` holds the edges of bins (low, high], or their number up to `max_lag`: by default 15 up to
     a third of the diagonal, less the empty ones. `estimator` is "classical", "cressie" (Cressie and
-    Hawkins's robust one) or "covariogram". With a `direction`, a vector or degrees from x, only pairs
-    within `angle_tolerance` degrees of it count. A polynomial of degree `trend` is removed first.
+    Hawkins's robust one) or "covariogram". With a `direction`, a vector or degrees from x, only
+    pairs within `angle_tolerance` degrees of it count. A polynomial of degree `trend` is removed
+    first.
     """
     term = ESTIMATORS.index(_checks.choice("estimator", estimator, ESTIMATORS))
     sites = Sites(data.domain if isinstance(data, Field) else checked_data(data).points)
@@ -201,12 +206,14 @@ def variogram(
         layers = [Field(values, data.domain) for values in data.values]
     edges, degree = _edges(bins, max_lag, sites), checked_degree(trend)
     unit, axis, cosine = _cone(direction, angle_tolerance, sites.dim)
+    # A lag that only rounding lifts over an edge, as 3 * 0.1 over 0.3, stays in its bin.
+    padded = edges + (edges > 0) * 4 * np.spacing(max(np.abs(sites.bounds).max(), edges[-1]))
     sums = np.zeros((len(edges) - 1, 3))
     with Job("variogram", threads, progress) as job:
         for i, layer in enumerate(layers):
             sums += _layer_sums(
                 layer,
-                edges,
+                padded,
                 (axis, cosine),
                 term,
                 degree,
@@ -228,7 +235,8 @@ def variogram(
 
 
 def one_cell_moments(field: Any, order: int, lag: int) -> Array:
-    """Along each axis of a gridded field, the mean square of its differences; NaN if there are none."""
+    """Along each axis of a gridded field, the mean square of its differences; NaN if there are
+    none."""
     if not isinstance(field, Field) or not isinstance(field.domain, Grid):
         raise TypeError(f"field must be a Field on a Grid, got {type(field).__name__}")
     moments = []
@@ -251,7 +259,8 @@ def fractal_dimension(field: Field) -> float:
     usable = (near > 0) & (far > 0)
     if not usable.any():
         raise ValueError(
-            "the field needs five values in a row along some axis, and must not be constant or linear"
+            "the field needs five values in a row along some axis, and must not be constant or "
+            "linear"
         )
     roughness = np.mean(np.log2(far[usable] / near[usable]))
     return len(near) + 1 - float(np.clip(roughness, 0, 2)) / 2

@@ -73,9 +73,12 @@ class Bootstrap:
 def _claic(
     task: Task, values: Values, fit: "Fit", estimates: dict[str, Array], tick: Tick
 ) -> float | None:
-    """Eq. 37: twice the objective plus twice the trace of its Hessian times the bootstrap's covariance."""
+    """Eq. 37: twice the objective plus twice the trace of its Hessian times the bootstrap's
+    covariance."""
     if task.method not in ("pairwise", "ml") or isinstance(task.marginal, NormalScore):
         return None
+    if any("nugget" not in name for name in fit.on_bound):
+        warn("CLAIC is unreliable for a fit with an estimate on its bound")
     spread = {name: float(np.std(samples)) for name, samples in estimates.items()}
     names = [name for name in estimates if name not in fit.on_bound and spread[name] > 0]
     positive = {
@@ -113,13 +116,17 @@ def bootstrap(
 
     if not fit.estimates:
         raise ValueError("the fit has no free parameter to bootstrap")
+    if fit.model._core.order > 0:
+        raise ValueError(
+            "a Polynomial of order 1 or more cannot be simulated, so its fit has no bootstrap"
+        )
     sites, errors = task.data.sites, task.data.errors
-    # Waves would serve too, but their number limits how well the short lags, which decide a fit, come out.
+    # Waves would serve too, but their number limits how well the short lags, which decide a fit,
+    # come out.
     default = "cholesky" if sites.size <= CHOLESKY_UP_TO else Sequential(48)
     prepared = prepare(checked_method(method or default), fit.model, sites, job.execution(0, 0))
     margin = Margin.checked(fit.model, sites, fit.mean, fit.marginal)
-    if isinstance(fit.marginal, NormalScore):
-        margin.sd = 1.0  # the scores were fitted as they are
+
     seed, key = seed_and_key(rng)
     stop = threading.Event()
 
@@ -162,7 +169,8 @@ def bootstrap(
         )
     if len(outcomes) < n:
         warn(
-            f"{n - len(outcomes)} of {n} refits failed and are left out, so the errors may be too small"
+            f"{n - len(outcomes)} of {n} refits failed and are left out, so the errors may be too "
+            "small"
         )
     estimates = {
         name: np.array([outcome.estimates[name] for outcome in outcomes]) for name in fit.estimates

@@ -2,14 +2,14 @@
 
 import dataclasses
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
 from bochner import _core
-from bochner._analysis.variogram import Variogram
 from bochner._checks import Array
-from bochner._inference.objectives import Dense, Likelihood, minq_step, variogram_misfit
+from bochner._inference.bins import Bins
+from bochner._inference.objectives import Dense, Likelihood, minq_step
 from bochner._inference.parameters import Values
 from bochner._inference.problem import Problem, Sample
 from bochner._marginals import SinhArcsinh
@@ -61,7 +61,8 @@ def _profile(
     scaled: bool,
     tick: Tick,
 ) -> tuple[float, Values]:
-    """The Gaussian likelihood at the best trend, and if `scaled` at the best factor on the variances."""
+    """The Gaussian likelihood at the best trend, and if `scaled` at the best factor on the
+    variances."""
     forms = likelihood.forms(problem.model(values), sample.errors, rows, tick())
     if not math.isfinite(forms.log_determinant):
         return math.inf, values
@@ -94,11 +95,18 @@ def maximum_likelihood(
             _profile(likelihood, problem, sample, rows, values, scaled, tick)[0] / likelihood.count
         )
 
-    found = problem.minimize(cost, scaled, 1e-4 / likelihood.count, warm)
+    compact = any(
+        math.isfinite(family._correlation.support) for family in problem.naming.model._families
+    )
+    negligible = max(1e-4 / likelihood.count, 1e-8)
+    found = problem.minimize(
+        cost, scaled, negligible, warm, compact and isinstance(likelihood, Dense)
+    )
     objective, values = _profile(likelihood, problem, sample, rows, found.values, scaled, tick)
     if not math.isfinite(objective):
         raise ValueError(
-            "the covariance matrix is singular: add a Nugget to the model, or an error_variance to the data"
+            "the covariance matrix is singular: add a Nugget to the model, or an error_variance to "
+            "the data"
         )
     return Estimate(values, objective, found.converged, found.on_bound)
 
@@ -157,21 +165,18 @@ def minq(dense: Dense, problem: Problem, sample: Sample, tick: Tick) -> Estimate
     return Estimate(values, objective, converged, vanished)
 
 
-def least_squares(
-    variograms: Sequence[Variogram], problem: Problem, error: float, warm: bool, tick: Tick
-) -> Estimate:
+def least_squares(bins: Bins, problem: Problem, error: float, warm: bool, tick: Tick) -> Estimate:
     """`error` is the data's mean error variance, which lifts the variogram."""
-    bins = sum(int((vario.counts > 0).sum()) for vario in variograms)
-    if bins < len(problem.free):
+    if len(bins.counts) < len(problem.free):
         raise ValueError(
-            f"too few bins: {bins} hold pairs, for {len(problem.free)} free parameters"
+            f"too few bins: {len(bins.counts)} hold pairs, for {len(problem.free)} free parameters"
         )
-    pairs = sum(int(vario.counts.sum()) for vario in variograms)
+    pairs = bins.counts.sum()
     scaled = problem.can_profile() and error == 0
 
     def misfit(values: Values) -> tuple[float, float]:
         tick()
-        return variogram_misfit(problem.model(values), variograms, problem.unit**2, error, scaled)
+        return bins.misfit(problem.model(values), problem.unit**2, error, scaled)
 
     found = problem.minimize(
         lambda values: math.log(misfit(values)[0] / pairs + 1e-6), scaled, 1e-7, warm

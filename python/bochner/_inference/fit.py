@@ -15,6 +15,7 @@ from bochner._data import Data
 from bochner._domain import Grid
 from bochner._field import Field
 from bochner._inference import estimators
+from bochner._inference.bins import Bins
 from bochner._inference.bootstrap import Bootstrap, bootstrap
 from bochner._inference.parameters import Parametrization
 from bochner._inference.problem import Lengths, Problem
@@ -86,7 +87,8 @@ class Fit:
 
     def __repr__(self) -> str:
         lines = [
-            f"Fit by {self.method}: objective {self.objective:.8g}, {'converged' if self.converged else 'NOT CONVERGED'}"
+            f"Fit by {self.method}: objective {self.objective:.8g}, "
+            f"{'converged' if self.converged else 'NOT CONVERGED'}"
         ]
         for name, value in self._values.items():
             note = (
@@ -118,7 +120,7 @@ def _from_variogram(model: Model, vario: Variogram, fixed: Any, tick: estimators
         Lengths(lags[0] / 2, 3 * lags[-1]),
         math.sqrt(vario.gamma[used].max()),
     )
-    found = estimators.least_squares([vario], problem, 0.0, False, tick)
+    found = estimators.least_squares(Bins.of([vario]), problem, 0.0, False, tick)
     estimates = {p.name: problem.times(found.values, problem.unit**2)[p.name] for p in free}
     values = naming.values | estimates
     return Outcome(
@@ -177,7 +179,7 @@ def fit(
     *,
     method: str | None = None,
     fixed: Any = (),
-    neighbors: int | None = None,
+    neighbors: int | str = "auto",
     trend: int = 0,
     mean: float | None = None,
     marginal: Marginal | None = None,
@@ -186,19 +188,23 @@ def fit(
 ) -> Fit:
     """Estimates a model's parameters, with a mean that is a polynomial of degree `trend`.
 
-    `method` is "pairwise" (the default: composite likelihood over each point's `neighbors`, 8 unless
-    given), "ml", "reml", "minq" (variances only), "variogram" (weighted least squares; the default
-    for a Variogram) or "fractal" (SingularPower's q and variance, from a gridded Field).
+    `method` is "pairwise" (the default), "ml", "reml", "minq" (variances only), "variogram"
+    (weighted least squares; the default for a Variogram) or "fractal" (SingularPower's q and
+    variance, from a gridded Field). "pairwise" takes each point with its nearest `neighbors`;
+    "auto" adds pairs at longer lags.
 
     `fixed` names the parameters to hold, such as ["nu", "nugget"], or maps them to values; a known
-    `mean` is held too. The other values in `model` are only a hint. A `SinhArcsinh` margin is fitted
-    along with the model; under another `marginal` the model is that of the transformed values.
+    `mean` is held too. The other values in `model` are only a hint. A `SinhArcsinh` margin is
+    fitted along with the model; under another `marginal` the model is that of the transformed
+    values.
     """
     checked_model(model)
     method = _checks.choice(
         "method", method or ("variogram" if isinstance(data, Variogram) else "pairwise"), METHODS
     )
-    if neighbors is not None and method != "pairwise":
+    if isinstance(neighbors, str):
+        _checks.choice("neighbors", neighbors, ["auto"])
+    elif method != "pairwise":
         raise ValueError(f"neighbors applies to method='pairwise' only, not to {method!r}")
     summary = isinstance(data, Variogram) or method == "fractal"
     if summary and (trend, mean, marginal) != (0, None, None):
@@ -221,7 +227,7 @@ def fit(
             options = {
                 "method": method,
                 "fixed": fixed,
-                "neighbors": neighbors,
+                "neighbors": None if neighbors == "auto" else neighbors,
                 "degree": checked_degree(trend),
                 "mean": known,
             }
@@ -232,12 +238,14 @@ def fit(
             outcome = task.run(task.data.values, tick, threads)
     if not outcome.converged:
         warn(
-            "the fit did not converge: hold some parameters with fixed=, or try a simpler model or another method"
+            "the fit did not converge: hold some parameters with fixed=, or try a simpler model or "
+            "another method"
         )
     if outcome.on_bound:
         ended = ", ".join(f"{name} = {outcome.values[name]:.4g}" for name in outcome.on_bound)
         warn(
-            f"an estimate ended on its bound ({ended}): the data do not determine it, or that part of the model is not needed"
+            f"an estimate ended on its bound ({ended}): the data do not determine it, or that part "
+            "of the model is not needed"
         )
     return Fit(
         outcome.model,

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from bochner import _core
-from bochner._analysis.variogram import Variogram
 from bochner._checks import Array
 from bochner._domain import Sites
 from bochner._models.model import Model
@@ -38,10 +37,12 @@ class Likelihood:
 class Pairwise(Likelihood):
     """Over each point and each of its nearest neighbours (Bevilacqua et al., eqs. 35 and 36)."""
 
-    def __init__(self, sites: Sites, neighbors: int, execution: _core.Execution) -> None:
-        self._pairs = _core.NeighborPairs(sites.core, neighbors, execution)
+    def __init__(self, sites: Sites, neighbors: int | None, execution: _core.Execution) -> None:
+        # Nearest pairs alone cannot tell a range from a variance or a nugget from roughness.
+        count = neighbors or min(max(50_000 // sites.size, 2), 8, sites.size - 1)
+        self._pairs = _core.NeighborPairs(sites.core, count, neighbors is None, execution)
         self.multiplicities = self._pairs.multiplicities
-        self.count = 2.0 * neighbors * sites.size
+        self.count = float(self.multiplicities.sum())
 
     def forms(
         self, model: Model, errors: Array | None, rows: Array, execution: _core.Execution
@@ -106,7 +107,8 @@ class Dense(Likelihood):
 def minq_step(
     dense: Dense, parts: Sequence[Array], known: Array, guess: Array, values: Array
 ) -> Array:
-    """One round of minimum norm quadratic estimation of the weights of `parts`, kept nonnegative."""
+    """One round of minimum norm quadratic estimation of the weights of `parts`, kept
+    nonnegative."""
     from scipy.linalg import cho_solve
     from scipy.optimize import nnls
 
@@ -126,21 +128,3 @@ def minq_step(
     except np.linalg.LinAlgError:
         raise ValueError("MINQ cannot tell the terms of this model apart at these points") from None
     return nnls(lower.T, np.linalg.solve(lower, right / size))[0] / size
-
-
-def variogram_misfit(
-    model: Model, variograms: Sequence[Variogram], unit: float, error: float, profiled: bool
-) -> tuple[float, float]:
-    """Cressie's sum of pairs times squared relative errors, and the best factor on the model."""
-    ratios, counts = [], []
-    for vario in variograms:
-        used = vario.counts > 0
-        ratios.append(
-            vario.gamma[used]
-            / unit
-            / np.maximum(model.variogram(vario.lags[used], vario.direction) + error, 1e-100)
-        )
-        counts.append(vario.counts[used])
-    ratio, count = np.concatenate(ratios), np.concatenate(counts)
-    factor = count @ ratio**2 / (count @ ratio) if profiled else 1.0
-    return float(count @ (ratio / factor - 1) ** 2), float(factor)

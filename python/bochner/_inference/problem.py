@@ -28,7 +28,8 @@ class Lengths:
 
 @dataclasses.dataclass
 class Problem:
-    """Parameters are in the data's own units throughout, except variances, which are over `unit`^2."""
+    """Parameters are in the data's own units throughout, except variances, which are over
+    `unit`^2."""
 
     naming: Parametrization
     free: list[Parameter]
@@ -67,7 +68,10 @@ class Problem:
 
     @property
     def variances(self) -> list[Parameter]:
-        return [p for p in self.free if p.kind == "variance"]
+        """A nugget comes last, since it may vanish."""
+        return sorted(
+            (p for p in self.free if p.kind == "variance"), key=lambda p: p.field == "nugget"
+        )
 
     def can_profile(self) -> bool:
         """Whether one factor on all variances is free, and so has a closed form."""
@@ -104,7 +108,7 @@ class Problem:
             span = 1e7 if size == 1 else 1e14
             optional = parameter.field != "variance"
             return (
-                Axis(0.0, span * size, size / span)
+                Axis(0.0, span * size, size * (1e-4 if size == 1 else 1 / span))
                 if optional
                 else Axis(size / span, span * size, 0.0)
             )
@@ -116,16 +120,17 @@ class Problem:
             return Axis(family._scales[0] / 1e3, family._scales[0] * 1e3, 0.0)
         return Axis(self.lengths.spacing / 1e3, self.lengths.extent * 1e3, 0.0)
 
-    def _starts(self) -> Iterator[Values]:
-        """The user's values, and a spread of ranges, nuggets and angles at the data's own scales."""
+    def _starts(self, count: int, nuggets: tuple[float, ...]) -> Iterator[Values]:
+        """The user's values, and a spread of ranges, nuggets and angles at the data's own
+        scales."""
         hint = self.initial
         yield hint
         ranges = np.geomspace(
-            2 * self.lengths.spacing, 2 * max(self.lengths.extent, self.lengths.spacing), 5
+            2 * self.lengths.spacing, 2 * max(self.lengths.extent, self.lengths.spacing), count
         )
         turns = (0, 45, 90, 135) if any(p.kind == "angle" for p in self.free) else (0,)
         families = self.naming.model._families
-        for reach, nugget, turn in itertools.product(ranges, (0.02, 0.5), turns):
+        for reach, nugget, turn in itertools.product(ranges, nuggets, turns):
             start = dict(hint)
             for p in self.free:
                 if p.kind == "variance":
@@ -155,13 +160,25 @@ class Problem:
             yield start
 
     def minimize(
-        self, cost: Callable[[Values], float], profiled: bool, negligible: float, warm: bool
+        self,
+        cost: Callable[[Values], float],
+        profiled: bool,
+        negligible: float,
+        warm: bool,
+        rugged: bool = False,
     ) -> Minimum:
-        """Over the free parameters. If `profiled`, the cost ignores a common factor on the variances,
-        and the first of them is held. With `warm`, the hint is the only start."""
+        """Over the free parameters. If `profiled`, the cost ignores a common factor on the
+        variances, and the first of them is held. With `warm`, the hint is the only start. A
+        `rugged` cost has local minima along the range."""
         held = self.initial
         moving = [p for p in self.free if not (profiled and p == self.variances[0])]
-        starts = list(itertools.islice(self._starts(), 1 if warm else None))
+        spread = self._starts(32, (0.15,)) if rugged else self._starts(5, (0.02, 0.5))
+        starts = list(itertools.islice(spread, 1 if warm else None))
+        vanished = {
+            p.name: self._natural_variance(p) / 20 for p in self.variances if held[p.name] == 0
+        }
+        if warm and vanished:  # a descent barely feels the way off that bound
+            starts.append(starts[0] | vanished)
         if profiled:
             first = self.variances[0]
             held[first.name] = self._natural_variance(first)
@@ -177,7 +194,8 @@ class Problem:
             starts[0],
             negligible,
         )
-        found = search.run(starts, 1 if warm or len([p for p in moving if p.term >= 0]) < 3 else 3)
+        several = len([p for p in moving if p.term >= 0]) > 2
+        found = search.run(starts, len(starts) if warm else 5 if rugged else 2 if several else 1)
         found.values = held | found.values
         return found
 

@@ -35,6 +35,8 @@ class Search:
     ) -> None:
         self._axes, self._cost, self._valid, self._negligible = axes, cost, valid, negligible
         self._anchor = self._encode(anchor)
+        self._known: dict[tuple[float, ...], float] = {}
+        self._met_wall = False
         self._bounds = [(axis.encode(axis.low), axis.encode(axis.high)) for axis in axes.values()]
 
     def _encode(self, values: Values) -> Array:
@@ -64,14 +66,36 @@ class Search:
         return good
 
     def _penalized(self, x: Array) -> float:
-        inside = self._inside(x)
-        cost = self._cost(self._decode(inside))
-        return cost + float(np.sum((x - inside) ** 2)) if math.isfinite(cost) else INFEASIBLE
+        if (point := tuple(x)) not in self._known:
+            inside = self._inside(x)
+            cost = self._cost(self._decode(inside)) + float(np.sum((x - inside) ** 2))
+            self._met_wall |= inside is not x or not math.isfinite(cost)
+            self._known[point] = cost if math.isfinite(cost) else INFEASIBLE
+        return self._known[point]
+
+    def _descend_line(self, start: float) -> tuple[Array, float, bool]:
+        """For one parameter: walks downhill to a bracket, and closes it by Brent's method."""
+        from scipy.optimize import minimize_scalar
+
+        def cost(at: float) -> float:
+            return self._penalized(np.clip([round(at, 11)], *self._bounds[0]))
+
+        step = 0.3 if cost(start + 0.3) < cost(start) else -0.3
+        behind, best = start - step, start
+        while cost(best + step) < cost(best):
+            behind, best, step = best, best + step, 2 * step
+        if cost(behind) > cost(best) < cost(best + step):
+            # Brent's tolerance is relative, so the line is moved away from 0.
+            bracket = [at - best + 100 for at in (behind, best, best + step)]
+            best += minimize_scalar(lambda at: cost(best + (at - 100)), bracket, tol=3e-6).x - 100
+        return np.clip([best], *self._bounds[0]), cost(best), True
 
     def _descend(self, start: Array) -> tuple[Array, float, bool]:
         from scipy.optimize import minimize
 
-        options = {
+        if len(start) == 1:
+            return self._descend_line(start[0])
+        options: dict[str, object] = {
             "ftol": max(1e-3 * self._negligible, 1e-14),
             "gtol": 1e-8,
             "eps": 1e-6,
@@ -108,6 +132,16 @@ class Search:
             self._penalized(moved) > cost - self._negligible for _, moved in self._steps(x, 0.01)
         )
 
+    def _rises_toward(self, x: Array, end: Array, cost: float) -> bool:
+        """Whether a point already seen on the way from `x` to `end` is clearly worse."""
+        low, high = np.minimum(x, end), np.maximum(x, end)
+        worse = (
+            np.array(point)
+            for point, there in self._known.items()
+            if there > cost + 100 * self._negligible
+        )
+        return any(((low <= point) & (point <= high)).all() for point in worse)
+
     def run(self, starts: Iterable[Values], descents: int) -> Minimum:
         if not self._axes:
             return Minimum({}, True, [])
@@ -115,10 +149,18 @@ class Search:
         ranked = sorted((self._penalized(np.array(point)), point) for point in points)
         if ranked[0][0] >= INFEASIBLE:
             raise ValueError(
-                "the covariance matrix is singular at every starting value: add a Nugget to the model, or an error_variance to the data"
+                "the covariance matrix is singular at every starting value: add a Nugget to the "
+                "model, or an error_variance to the data"
             )
+        chosen: list[Array] = []
+        for point in (np.array(point) for cost, point in ranked if cost < INFEASIBLE):
+            # Neighbouring starts would end in the same place.
+            if len(chosen) < descents and all(
+                np.abs(point - other).max() > 0.25 for other in chosen
+            ):
+                chosen.append(point)
         x, cost, converged = min(
-            (self._descend(np.array(point)) for _, point in ranked[:descents]),
+            map(self._descend, chosen),
             key=lambda end: end[1],
         )
         on_bound = []
@@ -126,12 +168,14 @@ class Search:
             # The cost flattens toward a bound, so the descent stops short of it.
             for bound in filter(math.isfinite, self._bounds[i]):
                 moved = np.where(np.arange(len(x)) == i, bound, x)
+                if self._rises_toward(x, moved, cost):
+                    continue
                 if (there := self._penalized(moved)) <= cost + self._negligible:
                     x, cost = moved, there
                     on_bound.append(name)
                     break
         x = self._inside(x)
-        for name, moved in self._steps(x, 2e-3):
+        for name, moved in self._steps(x, 2e-3) if self._met_wall else ():
             if name not in on_bound and not (
                 self._valid(self._decode(moved)) and math.isfinite(self._cost(self._decode(moved)))
             ):

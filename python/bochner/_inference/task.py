@@ -2,7 +2,6 @@
 
 import copy
 import dataclasses
-import itertools
 import math
 from typing import Any
 
@@ -11,18 +10,16 @@ import numpy as np
 from bochner import _checks
 from bochner._analysis.observations import Observations
 from bochner._analysis.trend import Trend, residuals
-from bochner._analysis.variogram import Variogram, variogram
 from bochner._checks import Array
 from bochner._data import Data
 from bochner._inference import estimators
+from bochner._inference.bins import binned
 from bochner._inference.estimators import Estimate, Tick, coefficient_names
 from bochner._inference.objectives import Dense, Likelihood, Pairwise
 from bochner._inference.parameters import Parameter, Parametrization, Values
 from bochner._inference.problem import Lengths, Problem, Sample
-from bochner._marginals import LogNormal, Marginal, SinhArcsinh
+from bochner._marginals import LogNormal, Marginal, NormalScore, SinhArcsinh, require_exact_data
 from bochner._models.model import Model
-
-DEFAULT_NEIGHBORS = 8
 
 
 @dataclasses.dataclass
@@ -37,12 +34,6 @@ class Outcome:
     objective: float
     converged: bool
     on_bound: list[str]
-
-
-def directions(dim: int) -> list[tuple[int, ...]]:
-    """Along the axes, and between every two of them."""
-    every = itertools.product((1, 0, -1), repeat=dim)
-    return [way for way in every if 0 < np.abs(way).sum() <= 2 and way > (0,) * dim]
 
 
 def _lengths(points: Array) -> Lengths:
@@ -80,25 +71,24 @@ class Task:
                 self.naming.add(Parameter(name, "margin"), getattr(marginal, name))
         self.free = [p for p in self.naming.free(fixed) if method != "minq" or p.kind == "variance"]
         self.degree = max(degree, model._core.order)
-        self.trend = None if mean is not None else Trend(self.data.points, self.degree)
-        self.basis = (
-            np.empty((0, sites.size)) if self.trend is None else self.trend.basis(self.data.points)
-        )
+        self.trend = None if mean is not None else Trend(sites, self.degree)
+        self.basis = np.empty((0, sites.size)) if self.trend is None else self.trend.basis(sites)
         if sites.size < len(self.free) + len(self.basis) + 3:
             raise ValueError(
-                f"too few points: {sites.size}, for {len(self.free) + len(self.basis)} free parameters; at least 3 more are needed"
+                f"too few points: {sites.size}, for {len(self.free) + len(self.basis)} free "
+                "parameters; at least 3 more are needed"
             )
         if len(self.basis) > 1 and np.linalg.matrix_rank(self.basis) < len(self.basis):
             raise ValueError(
-                f"the points do not determine a trend of degree {self.degree}: they lie on a line or plane"
+                f"the points do not determine a trend of degree {self.degree}: they lie on a line "
+                "or plane"
             )
         self.lengths = _lengths(self.data.points)
         self.likelihood: Likelihood | None = None
         if method == "pairwise":
-            count = min(DEFAULT_NEIGHBORS, sites.size - 1) if neighbors is None else neighbors
-            self.likelihood = Pairwise(
-                sites, _checks.integer("neighbors", count, 1, sites.size - 1), tick()
-            )
+            if neighbors is not None:
+                neighbors = _checks.integer("neighbors", neighbors, 1, sites.size - 1)
+            self.likelihood = Pairwise(sites, neighbors, tick())
         elif method != "variogram":
             self.likelihood = Dense(sites, None if method == "ml" else self.basis)
 
@@ -107,19 +97,18 @@ class Task:
             self.method in ("pairwise", "ml") or self.known_mean is not None
         ):
             raise ValueError(
-                "an intrinsic model has neither a mean nor a likelihood of its own: use method='reml', 'minq' or 'variogram'"
+                "an intrinsic model has neither a mean nor a likelihood of its own: use "
+                "method='reml', 'minq' or 'variogram'"
             )
         if self.known_mean is not None and degree > 0:
             raise ValueError("a known mean rules out a trend")
-        if isinstance(self.marginal, SinhArcsinh) and (
-            self.method not in ("pairwise", "ml") or self.data.errors.any()
-        ):
-            raise ValueError(
-                "a SinhArcsinh margin is fitted by method='pairwise' or 'ml', on data without an error_variance"
-            )
+        require_exact_data(self.marginal, self.data.errors)
+        if isinstance(self.marginal, SinhArcsinh) and self.method not in ("pairwise", "ml"):
+            raise ValueError("a SinhArcsinh margin is fitted by method='pairwise' or 'ml'")
         if isinstance(self.marginal, LogNormal) and self.marginal.mean is not None:
             raise ValueError(
-                "fit estimates the moments of the logarithm: pass marginal=LogNormal() without arguments"
+                "fit estimates the moments of the logarithm: pass marginal=LogNormal() without "
+                "arguments"
             )
 
     def _sample(self, observed: Array) -> tuple[Sample, float]:
@@ -131,39 +120,27 @@ class Task:
         unit = float(size * np.std(residuals(self.data.points, values / size, self.degree)))
         if not unit > 1e-13 * size:
             raise ValueError(
-                f"the values are constant{' about their trend' if self.degree else ''}, so they have no covariance to fit"
+                f"the values are constant{' about their trend' if self.degree else ''}, so they "
+                "have no covariance to fit"
             )
         centre = float(values.mean()) if self.known_mean is None else self.known_mean
         errors = self.data.errors / unit**2 if self.data.errors.any() else None
         return Sample((values - centre) / unit, errors, self.basis, centre, self.trend), unit
-
-    def _variograms(self, sample: Sample, unit: float, threads: int | None) -> list[Variogram]:
-        data = Data(self.data.points, sample.values * unit)
-        ways: list[Any] = (
-            [None] if self.naming.model._major_axis is None else directions(self.data.sites.dim)
-        )
-        reach = self.lengths.extent / 3
-        return [
-            variogram(
-                data,
-                15,
-                max_lag=reach,
-                direction=way,
-                trend=self.degree,
-                threads=threads,
-                progress=False,
-            )
-            for way in ways
-        ]
 
     def _estimate(
         self, problem: Problem, sample: Sample, warm: bool, tick: Tick, threads: int | None
     ) -> Estimate:
         if self.likelihood is None:
             error = 0.0 if sample.errors is None else float(sample.errors.mean())
-            return estimators.least_squares(
-                self._variograms(sample, problem.unit, threads), problem, error, warm, tick
+            data = Data(self.data.points, sample.values * problem.unit)
+            bins = binned(
+                data,
+                self.lengths.extent / 3,
+                self.naming.model._major_axis is not None,
+                self.degree,
+                threads,
             )
+            return estimators.least_squares(bins, problem, error, warm, tick)
         if self.method == "minq":
             assert isinstance(self.likelihood, Dense)
             return estimators.minq(self.likelihood, problem, sample, tick)
@@ -197,7 +174,8 @@ class Task:
         return Problem(self.naming, self.free, self.data.sites.dim, self.lengths, unit)
 
     def _trend(self, estimate: Estimate, problem: Problem, sample: Sample, tick: Tick) -> Array:
-        """The coefficients, for estimators that filter the trend out: by least squares, generalized if possible."""
+        """The coefficients, for estimators that filter the trend out: by least squares, generalized
+        if possible."""
         names = coefficient_names(len(sample.basis))
         if all(name in estimate.values for name in names):
             return np.array([estimate.values[name] for name in names])
@@ -206,10 +184,11 @@ class Task:
         if self.likelihood is not None and model._core.order < 0:
             forms = Dense(self.data.sites, None).forms(model, sample.errors, rows, tick())
             gram = forms.gram if math.isfinite(forms.log_determinant) else gram
-        return np.linalg.solve(gram[1:, 1:], gram[1:, 0])
+        return np.linalg.solve(gram[1:, 1:], gram[1:, 0]).astype(float)
 
     def _jacobian(self, observed: Array, unit: float) -> float:
-        """What the change of units, and of a log-normal margin, adds to a likelihood's objective."""
+        """What the change of units, and of a log-normal margin, adds to a likelihood's
+        objective."""
         if self.likelihood is None:
             return 0.0
         logs = (
@@ -240,12 +219,14 @@ class Task:
                 zip(coefficient_names(len(coefficients)), coefficients.tolist(), strict=True)
             )
             names += coefficient_names(len(coefficients))
-            mean = copy.copy(self.trend)
-            mean.coefficients = coefficients
-            mean = mean if self.degree > 0 else values["mean"]
+            trend = copy.copy(self.trend)
+            trend.coefficients = coefficients
+            mean = trend if self.degree > 0 else values["mean"]
         marginal = (
             SinhArcsinh(values["skew"], values["tail"]) if "tail" in values else self.marginal
         )
+        if isinstance(marginal, NormalScore):
+            marginal = marginal.replace(standardize=False)
         objective = estimate.objective + self._jacobian(observed, unit)
         estimates = {name: values[name] for name in names}
         return Outcome(

@@ -19,7 +19,8 @@ class Kummer(Family, kw_only=True):
 
 
 class KummerMatern(Family, kw_only=True):
-    """`Kummer` with its scale times sqrt(2 (mu + 1)), so that it tends to `Matern(nu)` as mu grows."""
+    """`Kummer` with its scale times sqrt(2 (mu + 1)), so that it tends to `Matern(nu)` as mu
+    grows."""
 
     nu: float
     mu: float
@@ -54,7 +55,8 @@ class GaussHypergeometric(_Compact, kw_only=True):
 
 
 class GeneralizedWendland(_Compact, kw_only=True):
-    """`GaussHypergeometric` with l = 1/2. For nu = 0 it is (1 - x)^mu. It needs mu >= (d + 1)/2 + nu."""
+    """`GaussHypergeometric` with l = 1/2. For nu = 0 it is (1 - x)^mu. It needs mu >= (d + 1)/2 +
+    nu."""
 
 
 class WendlandMatern(_Compact, kw_only=True):

@@ -47,8 +47,8 @@ def _calibrate(target: _core.Correlation) -> tuple[float, float, float]:
 
     if abs(target.roughness - 1) > 2e-3:
         raise ValueError(
-            f"target has {'zero' if target.roughness > 1 else 'an infinite'} slope at distance 0, so "
-            f"no kernel can be calibrated to it: simulate the target itself with MovingAverage()"
+            f"target has {'zero' if target.roughness > 1 else 'an infinite'} slope at distance 0, "
+            "so no kernel can be calibrated to it: simulate the target itself with MovingAverage()"
         )
     reach = target.support if math.isfinite(target.support) else target.reach(0.05)
     # The chords from 0, extrapolated to no length.
@@ -71,8 +71,8 @@ def _calibrate(target: _core.Correlation) -> tuple[float, float, float]:
 
 
 class CalibratedAverage(Family, kw_only=True):
-    """The kernel -a / (distance + b) that matches the sill, the range and the slope at 0 of `target`
-    (Cressie and Pavlicova). An unbounded target is matched at its practical range.
+    """The kernel -a / (distance + b) that matches the sill, the range and the slope at 0 of
+    `target` (Cressie and Pavlicova). An unbounded target is matched at its practical range.
 
     It is a model of its own: it differs from a spherical target by up to 8% of the sill, and from
     an exponential one by 11%. `scale` (its range), `variance` and `rotation` come from the target

@@ -117,7 +117,8 @@ class Model(Value, kw_only=True):
     def spectral_density(
         self, omega: ArrayLike, dim: int, direction: ArrayLike | None = None
     ) -> Array:
-        """At angular frequencies of length `omega`. It integrates to 1 over all `dim` dimensions."""
+        """At angular frequencies of length `omega`. It integrates to 1 over all `dim`
+        dimensions."""
         self._require_valid(dim)
         if self._nugget > 0 or not self._families:
             raise ValueError("a nugget has no spectral density: ask the other terms for theirs")
@@ -294,7 +295,11 @@ class Family(Model, kw_only=True):
 
     def _spectrum(self, dim: int) -> spectrum.Solved:
         """What the core needs to draw frequencies, where it has no sampler of its own."""
-        self._require_stationary("numerical spectrum")
+        if self._core.order >= 0:
+            raise ValueError(
+                f"no waves can be drawn for the intrinsic model {self!r}: use the sequential, "
+                "Cholesky or circulant method"
+            )
         return spectrum.shell_mixture(self._correlation, dim)
 
     def _stretch(self, direction: ArrayLike | None, dual: bool = False) -> float:

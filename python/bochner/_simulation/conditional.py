@@ -9,20 +9,28 @@ from bochner import _core
 from bochner._analysis.kriging import Kriger, jitter_details
 from bochner._checks import Array
 from bochner._domain import Sites, Window
+from bochner._notices import warn
 from bochner._progress import Job
 from bochner._simulation.joint import Fill, Joint
 from bochner._simulation.method import Prepared
 
 
 class Conditioned:
-    """Offers what `Prepared` does. The noise is the method's, then the joint's, then the errors'."""
+    """Offers what `Prepared` does. The noise is the method's, then the joint's, then the
+    errors'."""
 
-    def __init__(self, joint: Joint, kriger: Kriger, targets: Sites) -> None:
+    def __init__(self, joint: Joint, kriger: Kriger, targets: Sites, sill: float) -> None:
         self._joint, self._kriger, self._targets = joint, kriger, targets
         self._noisy = np.flatnonzero(kriger.data.errors)
         self._extra_size = joint.extra_size + len(self._noisy)
         self.method = joint.prepared.method
         self.report = joint.prepared.report._amended(kriger.details)
+        self._negligible = None if self.report.exact else 1e-6 * sill
+        if not self.report.exact and (error := self.report.covariance_error) is not None:
+            # Kriging's weights can amplify it.
+            self.report = self.report._amended(
+                {"unconditional_error": error}, covariance_error=None
+            )
         if kriger.details["kriging_neighbors"] != "all":
             self.report = self.report._amended(exact=False)
         self.noise_size = joint.prepared.noise_size and joint.prepared.noise_size + self._extra_size
@@ -39,9 +47,34 @@ class Conditioned:
             "the misfit at the data",
             "draw fewer realizations at a time",
         )
-        return self._condition(
-            fill, _core.data_normals(key, start, len(out), self._extra_size), window, out, job
+        extra = _core.data_normals(key, start, len(out), self._extra_size)
+        return self._condition(fill, extra, window, out, job) | self._excess_spread(
+            out[0], window, job
         )
+
+    def _excess_spread(self, field: NDArray[Any], window: Window, job: Job) -> dict[str, float]:
+        """Warns if an approximate field strays, at a few sites, far beyond kriging's variance."""
+        if self._negligible is None:
+            return {}
+        strides = [-(-n // round(64 ** (1 / len(window.shape)))) for n in window.shape]
+        spans = zip(window.slices, strides, strict=True)
+        probes = Window(
+            window.sites, tuple(slice(s.start, s.stop, s.step * stride) for s, stride in spans)
+        )
+        means, variances = np.zeros(probes.shape), np.empty(probes.shape)
+        self._kriger.add(self._kriger.latent[None], probes, means, variances, job.execution(1, 1))
+        misses = field[tuple(slice(None, None, stride) for stride in strides)] - means
+        ratio = float(
+            np.mean(misses**2) / (np.mean(variances) + self._negligible + 1e-12 * np.mean(means**2))
+        )
+        if ratio < 40:  # chance reaches this less than once in 10^9
+            return {}
+        warn(
+            f"this field spreads {ratio:.0f} times as much as kriging's variance: data this close, "
+            "under a model this smooth, amplify the method's error. Use method='auto', or add a "
+            "small Nugget"
+        )
+        return {"excess_variance": ratio}
 
     def transform(self, noise: Array, out: NDArray[Any], job: Job) -> None:
         own = self._joint.prepared.noise_size

@@ -21,7 +21,8 @@ def memory_share() -> float:
 class Cholesky(Method):
     """Factorises the covariance matrix: exact at any few thousand sites.
 
-    Repeated points get one value. A semidefinite matrix gets a jitter below 1e-10, which is reported.
+    Repeated points get one value. A semidefinite matrix gets a jitter below 1e-10, which is
+    reported.
     """
 
     _reach = Reach.TOGETHER
@@ -55,6 +56,14 @@ class Circulant(Method):
         if self.max_memory is not None:
             self._set(max_memory=_checks.positive("max_memory", self.max_memory))
 
+    def _keeping_covariance(self) -> Method:
+        if self.embedding == "intrinsic":
+            raise ValueError(
+                "a marginal, or data with a known mean, need the covariance, but an intrinsic "
+                "embedding has only the right variogram"
+            )
+        return self.replace(stationary=True)
+
     def _limited(self, max_torus: float) -> "Circulant":
         """A copy that tries no torus with more nodes."""
         limited = self.replace()
@@ -79,7 +88,8 @@ class Circulant(Method):
 
 @_checks.suggesting
 def embedding_spectrum(model: Model, torus: Any) -> Array:
-    """The eigenvalues of the standard embedding on the periodic Grid `torus`, in the FFT's order."""
+    """The eigenvalues of the standard embedding on the periodic Grid `torus`, in the FFT's
+    order."""
     if not isinstance(torus, Grid):
         raise TypeError(f"torus must be a Grid, got {_checks.shown(torus)}")
     sites = Sites(torus)

@@ -146,7 +146,12 @@ class OnLattice(Joint):
             self._continuation = _core.continuation(
                 model._core, chain.core, len(flat), 64, execution
             )
-            note = f"{len(off)} data off the nodes are approximated from their 64 nearest nodes and data"
+            note = (
+                f"{len(off)} data off the nodes are approximated from their 64 nearest nodes and "
+                "data"
+            )
+            if jitter := self._continuation.report.details.get("jitter"):
+                note += f", with a jitter of {jitter:.2g}"
             note += "" if cover.complete else ", some of them far outside the grid"
             self.prepared = self.prepared.amended(
                 {"off_node_data": note}, exact=False, covariance_error=None

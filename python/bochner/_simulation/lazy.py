@@ -67,8 +67,8 @@ def to_dask(simulator: "Simulator", leading: tuple[int, ...], seed: int, chunks:
     chunks = array.core.normalize_chunks(chunks, leading + shape, dtype=dtype)
     if not tiled and any(len(side) > 1 for side in chunks[len(leading) :]):
         raise ValueError(
-            f"the {simulator.report.method} method draws whole fields, so chunks may split only the "
-            f"realizations: for tiles use the spectral or the moving-average method"
+            f"the {simulator.report.method} method draws whole fields, so chunks may split only "
+            "the realizations: for tiles use the spectral or the moving-average method"
         )
     meta = np.empty((0,) * len(chunks), dtype)
     return array.map_blocks(

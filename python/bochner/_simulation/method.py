@@ -83,6 +83,10 @@ class Method(Value):
     def _prepare(self, model: Model, sites: Sites, execution: _core.Execution) -> Prepared:
         raise TypeError("method must be one of Method's subclasses")
 
+    def _keeping_covariance(self) -> "Method":
+        """For uses in which the right variogram is not enough."""
+        return self
+
     def _require_conditionable(self) -> None:
         """Kriging the residuals needs a Gaussian field with the model's covariance."""
 

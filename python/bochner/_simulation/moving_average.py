@@ -100,7 +100,8 @@ class MovingAverage(Method):
     def __post_init__(self) -> None:
         if not isinstance(self.basis, Basis | None):
             raise TypeError(
-                f"basis must be None or a basis such as GammaBasis(1), got {_checks.shown(self.basis)}"
+                "basis must be None or a basis such as GammaBasis(1), got "
+                f"{_checks.shown(self.basis)}"
             )
         self._set(tolerance=_checks.number("tolerance", self.tolerance))
         if not 1e-12 <= self.tolerance < 1:
@@ -112,7 +113,8 @@ class MovingAverage(Method):
     def _require_conditionable(self) -> None:
         if self != MovingAverage(tolerance=self.tolerance):
             raise ValueError(
-                "given= needs a stationary Gaussian field: leave out basis, scale_factor and angle, and consider marginal="
+                "given= needs a stationary Gaussian field: leave out basis, scale_factor and "
+                "angle, and consider marginal="
             )
 
     def _prepare(self, model: Model, sites: Sites, execution: _core.Execution) -> Prepared:

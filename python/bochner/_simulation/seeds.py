@@ -11,7 +11,8 @@ KEY_SEEDS = range(2**64, 2**65)
 
 
 def seed_and_key(rng: Any) -> tuple[int, int]:
-    """Follows SPEC 7: `rng` is whatever `numpy.random.default_rng` takes. The seed repeats the key."""
+    """Follows SPEC 7: `rng` is whatever `numpy.random.default_rng` takes. The seed repeats the
+    key."""
     if rng is None:
         rng = int(np.random.default_rng().integers(2**63))
     if isinstance(rng, int) and rng in KEY_SEEDS:
@@ -20,7 +21,8 @@ def seed_and_key(rng: Any) -> tuple[int, int]:
         generator = np.random.default_rng(rng)
     except (TypeError, ValueError) as error:
         raise type(error)(
-            f"rng must be None, a non-negative integer, a SeedSequence or a Generator, got {shown(rng)}"
+            "rng must be None, a non-negative integer, a SeedSequence or a Generator, got "
+            f"{shown(rng)}"
         ) from None
     key = int(generator.integers(2**64, dtype=np.uint64))
     return (int(rng) if isinstance(rng, int | np.integer) else KEY_SEEDS.start + key), key

@@ -20,7 +20,7 @@ from bochner._progress import Job, checked_threads
 from bochner._report import Report
 from bochner._simulation.automatic import prepare, prepare_joint
 from bochner._simulation.conditional import Conditioned
-from bochner._simulation.method import Method, Prepared, checked_method
+from bochner._simulation.method import Method, Prepared, Reach, checked_method
 from bochner._simulation.seeds import seed_and_key
 
 
@@ -48,6 +48,17 @@ def _leading(n: int | None) -> tuple[int, ...]:
     return () if n is None else (_checks.integer("n", n, 1, 2**48),)
 
 
+def _require_near_origin(sites: Sites) -> None:
+    """Waves pin an intrinsic field at the origin, so far from there its level drowns its
+    increments."""
+    low, high = sites.bounds
+    if sites.size > 1 and np.abs(low).max() > 100 * np.max(high - low) > 0:
+        raise ValueError(
+            "an intrinsic field this far from the origin is too large for float32: use float64, or "
+            "shift the coordinates"
+        )
+
+
 def _check_out(out: Any, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
     if not isinstance(out, np.ndarray):
         raise TypeError(f"out must be a NumPy array, got {_checks.shown(out)}")
@@ -63,9 +74,9 @@ class Simulator:
 
     `method` is "auto", "exact", a method such as `Circulant()`, or its name. `mean` is a number, an
     array of the domain's shape, or a function of points. `marginal` transforms the Gaussian field.
-    With `given` data the fields are conditional: their ensemble has the mean and variance of `krige`
-    with the same `mean`, `trend`, `drift` and `neighbors`. `threads` defaults to OpenMP's count, and
-    changes no result. A Simulator pickles, and may be sampled from several threads.
+    With `given` data the fields are conditional: their ensemble has the mean and variance of
+    `krige` with the same `mean`, `trend`, `drift` and `neighbors`. `threads` defaults to OpenMP's
+    count, and changes no result. A Simulator pickles, and may be sampled from several threads.
     """
 
     @_checks.suggesting
@@ -92,6 +103,10 @@ class Simulator:
         self._margin = Margin.checked(model, self._sites, mean, marginal)
         model._require_valid(self._sites.dim)
         chosen = checked_method(method)
+        if model._core.order < 0 and (
+            marginal is not None or (given is not None and mean is not None)
+        ):
+            chosen = chosen._keeping_covariance()
         self._options = {
             "mean": None if mean is None else self._margin.mean,
             "marginal": marginal,
@@ -103,7 +118,8 @@ class Simulator:
             if given is None:
                 if trend != 0 or drift is not None or neighbors != "auto":
                     raise ValueError(
-                        "trend, drift and neighbors are options of conditioning: they need given=data"
+                        "trend, drift and neighbors are options of conditioning: they need "
+                        "given=data"
                     )
                 self._source = prepare(chosen, model, self._sites, job.execution())
             else:
@@ -115,7 +131,7 @@ class Simulator:
                 joint = prepare_joint(
                     chosen, model, self._sites, kriger.data.sites, job.execution(0.05, 1)
                 )
-                self._source = Conditioned(joint, kriger, self._sites)
+                self._source = Conditioned(joint, kriger, self._sites, model._sill)
                 self._options |= {
                     "given": data,
                     "trend": trend,
@@ -128,6 +144,8 @@ class Simulator:
                 {"marginal": f"{marginal!r}, of the Gaussian field described here"}
             )
         if self._dtype == np.float32:
+            if model._core.order >= 0 and self._source.method._reach is Reach.ANYWHERE:
+                _require_near_origin(self._sites)
             self._report = self._report._amended({"precision": "float32, so rounded to about 1e-7"})
 
     @property
@@ -219,7 +237,8 @@ class Simulator:
         return to_dask(self, _leading(n), seed_and_key(rng)[0], chunks)
 
     def __getstate__(self) -> dict[str, Any]:
-        """The recipe, with the method that was chosen: a smaller machine must not choose another."""
+        """The recipe, with the method that was chosen: a smaller machine must not choose
+        another."""
         options = self._options | {"method": self._source.method}
         return {
             "model": self._model,

@@ -70,7 +70,8 @@ class TurningBands(Method):
 
 
 class Dilution(Method):
-    """Copies of the model's compact kernel, with random signs, at Poisson points (Waagepetersen, 3.3).
+    """Copies of the model's compact kernel, with random signs, at Poisson points (Waagepetersen,
+    3.3).
 
     `intensity` is the mean number of them that cover a location.
     """

@@ -1,0 +1,95 @@
+"""Variogram bins, and how far a model is from them."""
+
+import dataclasses
+import itertools
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+
+from bochner._analysis.variogram import Variogram, variogram
+from bochner._checks import Array
+from bochner._data import Data
+from bochner._domain import Sites
+from bochner._models.model import Model
+from bochner._progress import quietly
+
+CONE = 22.5  # degrees
+SAMPLED_PAIRS, LAGS_PER_BIN = 500_000, 300
+
+
+@dataclasses.dataclass
+class Bins:
+    """The model is averaged over the lag vectors of each bin, which begin at `starts`."""
+
+    gamma: Array
+    counts: Array
+    lags: Sites
+    starts: Array
+
+    @classmethod
+    def of(cls, variograms: Sequence[Variogram], pairs: Array | None = None) -> Self:
+        """`pairs` is a sample of the data's lag vectors. Without it a bin has its mean lag
+        alone."""
+        gamma, counts, lags = [], [], []
+        for vario in variograms:
+            axis = np.eye(vario.dim)[0] if vario.direction is None else vario.direction
+            near = np.empty((0, vario.dim)) if pairs is None else pairs
+            near = near[
+                np.abs(near @ axis) >= np.cos(np.radians(CONE)) * np.linalg.norm(near, axis=1)
+            ]
+            slots = np.searchsorted(vario.edges, np.linalg.norm(near, axis=1)) - 1
+            for slot in np.flatnonzero(vario.counts):
+                own = near[slots == slot][:LAGS_PER_BIN]
+                lags.append(own if len(own) else vario.lags[slot] * axis[None])
+                gamma.append(vario.gamma[slot])
+                counts.append(vario.counts[slot])
+        if not lags:
+            raise ValueError("too few pairs: no bin of the variogram holds one")
+        starts = np.cumsum([0, *map(len, lags)])
+        return cls(np.array(gamma), np.array(counts, float), Sites(np.concatenate(lags)), starts)
+
+    def misfit(
+        self, model: Model, unit: float, error: float, profiled: bool
+    ) -> tuple[float, float]:
+        """Cressie's sum of pairs times squared relative errors, and the best factor on the
+        model."""
+        origin = Sites(np.zeros((1, self.lags.dim))).core
+        rise = (
+            model._core.matrix(origin, origin, quietly())[0, 0]
+            - model._core.matrix(origin, self.lags.core, quietly())[0]
+        )
+        expected = (
+            np.add.reduceat(rise, self.starts[:-1].astype(int)) / np.diff(self.starts) + error
+        )
+        ratio = self.gamma / unit / np.maximum(expected, 1e-100)
+        factor = self.counts @ ratio**2 / (self.counts @ ratio) if profiled else 1.0
+        return float(self.counts @ (ratio / factor - 1) ** 2), float(factor)
+
+
+def binned(data: Data, reach: float, directional: bool, degree: int, threads: int | None) -> Bins:
+    """In all directions at once, or along the axes and between every two of them."""
+
+    def along(way: tuple[int, ...] | None) -> Variogram:
+        return variogram(
+            data,
+            15,
+            max_lag=reach,
+            direction=way,
+            angle_tolerance=CONE,
+            trend=degree,
+            threads=threads,
+            progress=False,
+        )
+
+    if not directional:
+        return Bins.of([along(None)])
+    dim = data.points.shape[1]
+    ways = [
+        way
+        for way in itertools.product((1, 0, -1), repeat=dim)
+        if np.abs(way).sum() <= 2 and way > (0,) * dim
+    ]
+    # Within a cone an anisotropic model varies a great deal, so its axis cannot stand for it.
+    ends = data.points[np.random.default_rng(0).integers(len(data), size=(2, SAMPLED_PAIRS))]
+    return Bins.of([along(way) for way in ways], ends[0] - ends[1])
