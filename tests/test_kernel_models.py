@@ -78,6 +78,12 @@ def test_a_kernel_of_ones_own(kernel, known):
     assert model.fractal_dimension(2) == pytest.approx(known.fractal_dimension(2), abs=2e-3)
 
 
+def test_the_short_quadrature_of_a_gentle_kernel_loses_nothing():
+    model, h = bo.CalibratedAverage(target=bo.Spherical()), np.linspace(0, 1, 301)
+    same = bo.KernelModel(kernel=lambda r: 1 / (r / 2 + model.b))
+    np.testing.assert_allclose(model.correlation(h), same.correlation(h), atol=1e-11, rtol=0)
+
+
 def test_bad_kernels():
     with pytest.raises(ValueError, match="finite integral"):
         bo.KernelModel(kernel=lambda r: 1 / r)

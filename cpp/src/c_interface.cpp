@@ -64,7 +64,7 @@ std::vector<double> listed(const double* values, std::size_t count,
 
 /// The result is null unless all went well.
 template <class Handle, class Make>
-int create(Handle** result, const Make& make) noexcept {
+int create(Handle** result, const Make& make) {
   return guarded([&] {
     *present(result, "the result") = nullptr;
     *result = new Handle{make()};

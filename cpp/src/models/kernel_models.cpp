@@ -57,9 +57,9 @@ class KernelCorrelation : public TabulatedCorrelation {
 
   /// Two kernels of radius 1 at the distance h. Elliptic coordinates (mu, theta) about their
   /// centres cancel a singularity there and follow the rim.
-  template <unsigned n>
+  template <std::size_t n>
   [[nodiscard]] double overlap(double h) const {
-    constexpr std::size_t depth = std::size_t{n > 16 ? 2 : 1} * n;
+    constexpr std::size_t depth = 2 * n;
     const auto rule = gauss_legendre<n>();
     const double first = std::acos(std::min(1.0, 2 / h - 1)), range = pi / 2 - first;
     std::vector<double> radii(2 * n * depth), weights(n * depth);
@@ -68,11 +68,11 @@ class KernelCorrelation : public TabulatedCorrelation {
                    near = std::pow(std::sin(theta / 2), 2);
       const double rim = std::acosh(std::max(1.0, 2 / h - std::cos(theta)));
       // One rule crowds toward the centres, and one toward the rim, where a kernel may be steep.
-      const double outer = depth > n ? std::min(rim / 2, 2.0) : 0;
+      const double outer = std::min(rim / 2, 2.0);
       std::array<double, depth> decay;
       for (std::size_t j = 0; j < n; ++j) {
         decay[j] = (rim - outer) * rule[j].x * rule[j].x / 2;
-        if constexpr (depth > n) decay[n + j] = (rim - outer * rule[j].x * rule[j].x) / 2;
+        decay[n + j] = (rim - outer * rule[j].x * rule[j].x) / 2;
       }
       simd::arrays().exp_negative(decay.data(), depth, decay.data());
       for (std::size_t j = 0; j < depth; ++j) {

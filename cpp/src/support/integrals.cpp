@@ -38,7 +38,8 @@ std::vector<double> panel_edges(double support, double half_period) {
 
 }  // namespace
 
-double radial_transform(const ArrayFunction& function, double support, double omega, int dim) {
+double radial_transform(const std::function<void(std::span<double>)>& function, double support,
+                        double omega, int dim) {
   const std::vector<double> edges = panel_edges(support, pi / omega);
   const auto rule = gauss_legendre<16>();
   std::vector<double> x;

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <limits>
-
-#include "bochner/model.hpp"
+#include <span>
 
 namespace bochner {
 
@@ -45,6 +45,7 @@ double log_concave_integral(const F& f, const Slope& slope, double linear_below,
 
 /// The Fourier transform, over (2 pi)^dim, of a radial function that vanishes beyond `support` and
 /// may be singular at 0, at `support` and halfway. Infinite if it diverges.
-double radial_transform(const ArrayFunction& function, double support, double omega, int dim);
+double radial_transform(const std::function<void(std::span<double>)>& function, double support,
+                        double omega, int dim);
 
 }  // namespace bochner

@@ -94,6 +94,7 @@ double Stream::normal() {
   for (;;) {
     const std::uint64_t bits = word();
     const std::size_t layer = bits % Ziggurat::layers;
+    // NOLINTNEXTLINE(bugprone-signed-bitwise): the shift is meant to keep the sign.
     const auto across = static_cast<double>(static_cast<std::int64_t>(bits) >> 11U);
     const double x = (across + 0.5) * 0x1p-52 * table.edge[layer];
     if (std::abs(x) < table.edge[layer + 1]) return x;
@@ -113,8 +114,11 @@ double Stream::exponential() { return -std::log(uniform()); }
 double Stream::poisson(double mean) {
   if (mean < 10) {
     int count = 0;
-    for (double term = std::exp(-mean), left = uniform() - term; left > 0 && term > 0; left -= term)
+    double term = std::exp(-mean), left = uniform() - term;
+    while (left > 0 && term > 0) {
       term *= mean / ++count;
+      left -= term;
+    }
     return count;
   }
   // Hormann, "The transformed rejection method for generating Poisson random variables".

@@ -193,11 +193,12 @@ Stencil root_stencil(const LatticeModel& model, double tolerance, const Context&
     std::transform(root.line(0), root.line(root.lines()), root.line(0),
                    [](double x) { return std::sqrt(std::max(x, 0.0)); });
     root.transform(context);
-    for (; factor <= widest; factor *= 1.13) {
-      if (std::exchange(tried, cells(factor)) == tried) continue;
+    while (factor <= widest) {
+      const Shape reach = cells(std::exchange(factor, 1.13 * factor));
+      if (std::exchange(tried, reach) == reach) continue;
       Stencil stencil(tried, "spectral root");
       const Shape shape = stencil.shape();
-      require(real_volume(shape) < most_cells && (factor < 12 || real_volume(shape) < 1e5),
+      require(real_volume(shape) < most_cells && (factor < 13.5 || real_volume(shape) < 1e5),
               "no kernel of a useful size has an error of at most ", tolerance,
               " for this model: raise the tolerance, or ", instead);
       std::vector<double> line(shape[0]);

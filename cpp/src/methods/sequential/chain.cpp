@@ -89,7 +89,8 @@ int dyadic_level(const Shape& node) {
   if (node == Shape{}) return 0;
   const int step = std::countr_zero(node[0] | node[1] | node[2]);
   int level = 4 * (64 - step);
-  for (const std::size_t index : node) level -= static_cast<int>(index >> step & 1U);
+  for (const std::size_t index : node)
+    level -= static_cast<int>(index >> static_cast<unsigned>(step) & 1U);
   return level;
 }
 
