@@ -1,4 +1,4 @@
-"""Warnings about input, shown at the user's own line."""
+"""Warnings, shown at the user's own line."""
 
 import inspect
 import warnings

@@ -1,6 +1,5 @@
 """Fields with named dimensions: for xarray, and in the CF layout of NetCDF and Zarr files."""
 
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ from bochner._field import Field
 from bochner._files.header import Header
 from bochner._files.layout import AXES, coordinates, reversed_axes
 from bochner._files.projection import coordinate_system
+from bochner._notices import warn
 
 NAME = "field"  # not "values", which a Dataset has as a method
 
@@ -91,7 +91,7 @@ def _recognised(crs: str | None) -> Any:
     try:
         return None if crs is None else coordinate_system(crs)
     except (ImportError, ValueError) as error:
-        warnings.warn(f"the crs is saved, but GIS programs will not see it: {error}", stacklevel=6)
+        warn(f"the crs is saved, but GIS programs will not see it: {error}")
         return None
 
 

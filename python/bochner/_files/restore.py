@@ -2,7 +2,6 @@
 
 import math
 import os
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +15,7 @@ from bochner._files.header import Header
 from bochner._files.layout import AXES
 from bochner._models.model import Model
 from bochner._models.parse import parse_model
+from bochner._notices import warn
 
 _BEST_COMPRESSION = 1032  # of deflate, in case an archive has been packed again
 _OTHER_READERS = "Read other files with read_grid or read_data."
@@ -108,8 +108,5 @@ def _model(header: Header, source: Path) -> Model | None:
             return parse_model(header.model)
         except (TypeError, ValueError) as error:
             reason = f"it may need an upgrade of bochner ({error})"
-    warnings.warn(
-        f"{source} is loaded without its model: {reason}. The model was {header.model}",
-        stacklevel=4,
-    )
+    warn(f"{source} is loaded without its model: {reason}. The model was {header.model}")
     return None

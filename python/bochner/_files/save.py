@@ -1,7 +1,6 @@
 """Writing a field in the format that the path's suffix names."""
 
 import os
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +11,7 @@ from bochner._domain import Grid, Sites
 from bochner._field import Field
 from bochner._files.atomic import replacing
 from bochner._files.formats import FORMATS, local_path, unknown_suffix
+from bochner._notices import warn
 
 
 def save(field: Field, path: str | os.PathLike[str], crs: str | None = None) -> None:
@@ -23,9 +23,7 @@ def save(field: Field, path: str | os.PathLike[str], crs: str | None = None) -> 
     form = FORMATS[target.suffix.lower()]
     if crs is None and form.crs_suffix and (stale := target.with_suffix(form.crs_suffix)).exists():
         # It may belong to a shapefile of the same name, so it is not ours to delete.
-        warnings.warn(
-            f"the field has no crs, but GIS programs will take one from {stale}", stacklevel=3
-        )
+        warn(f"the field has no crs, but GIS programs will take one from {stale}")
     with replacing(target) as temporary:
         form.write(field, temporary)
 

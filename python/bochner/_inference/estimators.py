@@ -69,11 +69,11 @@ def _profile(
     gram, count = forms.gram, likelihood.count
     coefficients = np.linalg.lstsq(gram[1:, 1:], gram[1:, 0], rcond=None)[0]
     misfit = max(gram[0, 0] - coefficients @ gram[1:, 0], 1e-300)
-    factor = misfit / count if scaled else 1.0
+    factor = float(misfit / count) if scaled else 1.0
     objective = (
         forms.log_determinant + misfit / factor + count * math.log(2 * math.pi * factor)
     ) / 2
-    return objective, problem.times(values, factor) | dict(
+    return float(objective), problem.times(values, factor) | dict(
         zip(coefficient_names(len(coefficients)), coefficients.tolist(), strict=True)
     )
 

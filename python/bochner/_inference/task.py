@@ -227,8 +227,8 @@ class Task:
         )
         if isinstance(marginal, NormalScore):
             marginal = marginal.replace(standardize=False)
-        objective = estimate.objective + self._jacobian(observed, unit)
-        estimates = {name: values[name] for name in names}
+        objective = float(estimate.objective) + self._jacobian(observed, unit)
+        estimates = {name: float(values[name]) for name in names}
         return Outcome(
             self.naming.build(values),
             mean,
