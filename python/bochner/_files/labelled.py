@@ -1,5 +1,6 @@
 """Fields with named dimensions: for xarray, and in the CF layout of NetCDF and Zarr files."""
 
+import abc
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,20 @@ class Variable(NamedTuple):
     dims: tuple[str, ...]
     data: NDArray[Any]
     attrs: dict[str, Any]
+
+
+class CfContents(abc.ABC):
+    """The arrays of an open file in the CF layout."""
+
+    def coordinate(self, name: str, length: int) -> NDArray[Any]:
+        return self._read(name, (length,), "float64")
+
+    def values(self, header: Header) -> NDArray[Any]:
+        stored = self._read(NAME, _cf_shape(header), header.dtype)
+        return reversed_axes(stored, header.realizations is not None)
+
+    @abc.abstractmethod
+    def _read(self, name: str, shape: tuple[int, ...], dtype: str) -> NDArray[Any]: ...
 
 
 def to_xarray(field: Field) -> Any:
@@ -48,7 +63,7 @@ def cf_variables(field: Field) -> dict[str, Variable]:
     return variables | {NAME: Variable(dims[:leading] + dims[leading:][::-1], values, attrs)}
 
 
-def cf_shape(header: Header) -> tuple[int, ...]:
+def _cf_shape(header: Header) -> tuple[int, ...]:
     leading = int(header.realizations is not None)
     return header.shape[:leading] + header.shape[leading:][::-1]
 

@@ -16,10 +16,9 @@ from numpy.typing import NDArray
 
 from bochner import _checks, _core
 from bochner._field import Field
-from bochner._files.header import Header
 from bochner._files.interrupts import deferred_interrupts
-from bochner._files.labelled import NAME, cf_shape, cf_variables
-from bochner._files.layout import reversed_axes, slabs
+from bochner._files.labelled import NAME, CfContents, cf_variables
+from bochner._files.layout import slabs
 from bochner._files.stamp import Contents, require_array, stamp
 
 
@@ -62,7 +61,7 @@ def opened(path: Path) -> Iterator[Contents]:
         yield _File(file, h5py)
 
 
-class _File:
+class _File(CfContents):
     def __init__(self, file: Any, h5py: Any) -> None:
         self.file, self.h5py = file, h5py
 
@@ -72,13 +71,6 @@ class _File:
         if self.file.attrs.get_id(name).dtype.kind not in "iS":
             raise ValueError(f"another program has rewritten {name}")
         return self.file.attrs[name].item()
-
-    def coordinate(self, name: str, length: int) -> NDArray[Any]:
-        return self._read(name, (length,), "float64")
-
-    def values(self, header: Header) -> NDArray[Any]:
-        stored = self._read(NAME, cf_shape(header), header.dtype)
-        return reversed_axes(stored, header.realizations is not None)
 
     def _read(self, name: str, shape: tuple[int, ...], dtype: str) -> NDArray[Any]:
         if not isinstance(self.file.get(name, getlink=True), self.h5py.HardLink):

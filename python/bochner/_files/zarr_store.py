@@ -11,10 +11,9 @@ from numpy.typing import NDArray
 
 from bochner import _checks
 from bochner._field import Field
-from bochner._files.header import Header
 from bochner._files.interrupts import deferred_interrupts
-from bochner._files.labelled import NAME, Variable, cf_shape, cf_variables
-from bochner._files.layout import BLOCK, reversed_axes
+from bochner._files.labelled import NAME, CfContents, Variable, cf_variables
+from bochner._files.layout import BLOCK
 from bochner._files.stamp import Contents, require_array, stamp
 
 
@@ -67,19 +66,12 @@ def opened(path: Path) -> Iterator[Contents]:
         yield _Group(zarr.open_group(store, mode="r", use_consolidated=False))
 
 
-class _Group:
+class _Group(CfContents):
     def __init__(self, group: Any) -> None:
         self.group = group
 
     def entry(self, name: str) -> Any:
         return self.group.attrs.get(name)
-
-    def coordinate(self, name: str, length: int) -> NDArray[Any]:
-        return self._read(name, (length,), "float64")
-
-    def values(self, header: Header) -> NDArray[Any]:
-        stored = self._read(NAME, cf_shape(header), header.dtype)
-        return reversed_axes(stored, header.realizations is not None)
 
     def _read(self, name: str, shape: tuple[int, ...], dtype: str) -> NDArray[Any]:
         array = self.group[name]
