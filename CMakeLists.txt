@@ -1,7 +1,7 @@
 cmake_minimum_required(VERSION 3.24)
 project(bochner VERSION 0.1.0 LANGUAGES CXX)
 
-option(BOCHNER_PYTHON "Build the Python extension" ${SKBUILD})
+option(BOCHNER_PYTHON "Build the Python extension" OFF)
 option(BOCHNER_TESTS "Build the C++ tests" OFF)
 option(BOCHNER_SYSTEM_FFTW "Take FFTW from the system when it is there" ON)
 option(BOCHNER_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
