@@ -4,15 +4,17 @@ BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
 # Idle OpenMP threads would spin on cores that parallel tests need.
 TESTING := OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1
+# The build imports an installed bochner for its CMake package, so a broken one must go first.
+INSTALL := pip uninstall -qqy bochner && pip install -q --no-build-isolation -Cbuild-dir=build/core
 
 .PHONY: demo test lint sanitize bench wheel clean
 
 demo: $(VENV)/ready
-	pip install -q --no-build-isolation -Cbuild-dir=build/core ".[plot]"
+	$(INSTALL) ".[plot]"
 	bochner demo
 
 test: $(VENV)/ready
-	pip install -q --no-build-isolation -Cbuild-dir=build/core -Ccmake.define.BOCHNER_TESTS=ON --group test ".[all]"
+	$(INSTALL) -Ccmake.define.BOCHNER_TESTS=ON --group test ".[all]"
 	ctest --test-dir build/core --output-on-failure
 	$(TESTING) pytest -q -n auto --maxprocesses 4
 
@@ -33,7 +35,7 @@ sanitize: $(VENV)/ready
 	$(TESTING) ctest --test-dir build/sanitize --output-on-failure -j 2
 
 bench: $(VENV)/ready
-	pip install -q --no-build-isolation -Cbuild-dir=build/core --group bench ".[plot]"
+	$(INSTALL) --group bench ".[plot]"
 	python bench/race.py
 
 # An sdist, and from it a wheel that holds FFTW and the OpenMP runtime, in dist/.
