@@ -169,7 +169,8 @@ def test_a_fit_under_a_marginal_is_drawn_on_both_scales():
     from scipy.stats import lognorm
 
     logs = scattered(150)
-    fit = bo.fit(MODEL, logs.replace(values=np.exp(logs.values / 4)), marginal=bo.LogNormal())
+    data = logs.replace(values=np.exp(logs.values / 4))
+    fit = bo.fit(bo.Exponential(), data, marginal=bo.LogNormal())
     left, right = fit.plot()
     x, density = left.lines[0].get_data()
     assert_allclose(
