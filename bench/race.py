@@ -48,12 +48,9 @@ def chart(ratios: dict[str, float], path: str) -> None:
 
     figure, ax = plt.subplots(figsize=(7, 4), layout="constrained")
     labels = [f"{name} ({WORKLOADS[name].peer})" for name in ratios]
-    ax.bar_label(
-        ax.barh(labels, ratios.values(), color="lightsteelblue"),
-        fmt="%.0f",
-        label_type="edge",
-        padding=3,
-    )
+    ax.barh(labels, ratios.values(), color="lightsteelblue")
+    for label, ratio in zip(labels, ratios.values(), strict=True):
+        ax.text(1.1, label, f"{ratio:.0f}", va="center")
     ax.plot([WORKLOADS[name].goal for name in ratios], labels, "k|", markersize=14, label="goal")
     ax.set(
         xscale="log", xlim=(1, 2 * max(ratios.values())), xlabel="the peer's time over bochner's"
