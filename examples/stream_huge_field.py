@@ -43,9 +43,8 @@ def main(path: str, side: int) -> None:
     )
 
     middle = (slice(side // 2 - 100, side // 2 + 100),) * 2
-    same = np.array_equal(
-        dask.array.from_zarr(path)[middle], simulator.sample(rng=1, window=middle).values
-    )
+    stored = dask.array.from_zarr(path)[middle].compute()
+    same = np.array_equal(stored, simulator.sample(rng=1, window=middle).values)
     print(f"a window drawn here {'equals' if same else 'DIFFERS FROM'} the file's")
 
 
