@@ -11,7 +11,8 @@ namespace {
 /// Halves the points again and again. Each part that has no point of an earlier level yet gives the
 /// one nearest its middle to this level.
 void assign_levels(const std::vector<Vector>& points, std::span<std::size_t> part, int level,
-                   std::vector<int>& levels) {
+                   std::vector<int>& levels, const Context& context) {
+  if (part.size() > 1000) context.checkpoint(0);
   Vector low = points[part[0]], high = low;
   for (const std::size_t i : part) {
     low = smaller(low, points[i]);
@@ -30,21 +31,21 @@ void assign_levels(const std::vector<Vector>& points, std::span<std::size_t> par
   const std::size_t half = part.size() / 2;
   std::ranges::nth_element(part, part.begin() + signed_size(half), {},
                            [&](std::size_t i) { return points[i][widest]; });
-  assign_levels(points, part.first(half), level + 1, levels);
-  assign_levels(points, part.subspan(half), level + 1, levels);
+  assign_levels(points, part.first(half), level + 1, levels, context);
+  assign_levels(points, part.subspan(half), level + 1, levels, context);
 }
 
 /// From coarse to fine, and at random within each level. The path is the same in every realization,
 /// which makes the field Gaussian and lets the weights be solved once.
 std::vector<std::size_t> coarse_to_fine(const Model& model, const Domain& domain,
-                                        const std::vector<Vector>& sites) {
+                                        const std::vector<Vector>& sites, const Context& context) {
   std::vector<std::size_t> path(sites.size());
   std::iota(path.begin(), path.end(), 0);
   std::vector<int> levels(sites.size(), -1);
   if (domain.is_grid()) {
     for (const std::size_t i : path) levels[i] = dyadic_level(unravel(i, domain.shape()));
   } else {
-    assign_levels(SearchSpace(model, sites[0])(sites), path, 0, levels);
+    assign_levels(SearchSpace(model, sites[0])(sites), path, 0, levels, context);
   }
   std::vector<std::size_t> next(257);
   for (const int level : levels) ++next[level];
@@ -73,7 +74,8 @@ class SequentialEngine : public Engine {
     noise_size = distinct.locations.size();
     places_ = std::move(distinct.index);
     if (!known) {
-      const std::vector<std::size_t> path = coarse_to_fine(model, domain, distinct.locations);
+      const std::vector<std::size_t> path =
+          coarse_to_fine(model, domain, distinct.locations, context);
       std::vector<Vector> ordered(noise_size);
       std::vector<std::size_t> rank(noise_size);
       for (std::size_t i = 0; i < noise_size; ++i) {
