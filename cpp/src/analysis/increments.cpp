@@ -23,12 +23,10 @@ Monomials::Monomials(int dim, int degree) {
 
 void Monomials::adapt(std::span<const Vector> points) {
   if (size() <= 1) return;
-  Vector low = points[0], high = low;
-  for (const Vector& x : points) {
-    low = smaller(low, x);
-    high = larger(high, x);
-  }
-  const double longest = std::ranges::max(combine({high, low}, {1, -1, 0}));
+  Box box;
+  for (const Vector& x : points) box.include(x);
+  const auto& [low, high] = box;
+  const double longest = std::ranges::max(box.extent());
   for (int k = 0; k < 3; ++k) {
     centre_[k] = (low[k] + high[k]) / 2;
     // An axis along which the points barely differ must not have its rounding blown up.

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "support/integrals.hpp"
 #include "support/kd_tree.hpp"
 #include "support/text.hpp"
 

@@ -9,6 +9,15 @@ namespace bochner::simd::BOCHNER_ISA {
 /// Adding this rounds |x| < 2^51 to an integer, which then stands in the low bits.
 constexpr double rounder = 0x1.8p52;
 
+/// For |x| below 2^51.
+BOCHNER_INLINE Vec nearest_integer(Vec x) {
+#if defined(BOCHNER_X86) && BOCHNER_LANES == 4
+  return _mm256_round_pd(x, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC);
+#else
+  return (x + rounder) - rounder;
+#endif
+}
+
 template <size_t Count>
 BOCHNER_INLINE Vec polynomial(Vec x, const double (&coefficients)[Count]) {
   Vec value = broadcast(coefficients[Count - 1]);

@@ -23,36 +23,44 @@ void add_block(const WaveArrays& waves, size_t first, size_t count, const double
   // cos(pi r) for |r| <= 1/2, in powers of r^2.
   constexpr double cosine[] = {0.999999999779154,   -4.934802136928946, 4.058709154763134,
                                -1.3352119493905503, 0.2349370685950865, -0.024395932097550446};
+  // With c = sqrt(2 a) cos(pi r), a wave is c^2 - a: no sign to find, and no factor to apply.
+  constexpr size_t terms = sizeof cosine / sizeof(double);
+  double scaled[wave_block][terms], offset = 0;
+  for (size_t l = 0; l < count; ++l) {
+    const double root = __builtin_sqrt(2 * waves.amplitude[first + l]);
+    for (size_t p = 0; p < terms; ++p) scaled[l][p] = root * cosine[p];
+    offset += waves.amplitude[first + l];
+  }
   for (size_t i = 0; i < points; i += ways * lanes) {
     Vec at[Dim][ways], total[ways] = {};
     for (size_t w = 0; w < ways; ++w) {
       const size_t from = i + w * lanes;
       for (int k = 0; k < Dim; ++k) {
-        at[k][w] = from < points ? load(x[k] + from, points - from) * (Exact ? 1 : 2) : Vec{};
+        at[k][w] = from < points ? load(x[k] + from, points - from) : Vec{};
       }
     }
     for (size_t l = first; l < first + count; ++l) {
-      Vec squared[ways], amplitude[ways];
+      Vec squared[ways];
       BOCHNER_UNROLL
       for (size_t w = 0; w < ways; ++w) {
-        Vec half_turns = broadcast(2 * waves.phase[l]);
+        Vec turns = broadcast(waves.phase[l]);
         BOCHNER_UNROLL
         for (int k = 0; k < Dim; ++k) {
           const Vec frequency = broadcast(waves.frequency[k][l]);
-          half_turns += Exact ? 2 * exact_turns(frequency, at[k][w]) : frequency * at[k][w];
+          turns += Exact ? exact_turns(frequency, at[k][w]) : frequency * at[k][w];
         }
-        const Vec shifted = half_turns + rounder, r = half_turns - (shifted - rounder);
+        const Vec r = turns - nearest_integer(turns);
         squared[w] = r * r;
-        amplitude[w] = from_bits(bits(broadcast(waves.amplitude[l])) ^ (bits(shifted) << 63));
       }
       Vec values[ways];
-      polynomials(squared, cosine, values);
+      polynomials(squared, scaled[l - first], values);
       BOCHNER_UNROLL
-      for (size_t w = 0; w < ways; ++w) total[w] += amplitude[w] * values[w];
+      for (size_t w = 0; w < ways; ++w) total[w] += values[w] * values[w];
     }
     for (size_t w = 0; w < ways; ++w) {
       const size_t to = i + w * lanes;
-      if (to < points) store(out + to, load(out + to, points - to) + total[w], points - to);
+      if (to < points)
+        store(out + to, load(out + to, points - to) + (total[w] - offset), points - to);
     }
   }
 }

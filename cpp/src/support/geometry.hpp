@@ -3,12 +3,15 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <limits>
 
 #include "bochner/domain.hpp"
 
 namespace bochner {
 
 using Vector = std::array<double, 3>;
+
+constexpr double infinity = std::numeric_limits<double>::infinity();
 
 /// Lengths and coordinates stay within this factor of 1, so that their ratios can be squared.
 constexpr double largest_length = 1e60;
@@ -41,6 +44,22 @@ constexpr Vector combine(const std::array<Vector, 3>& vectors, const Vector& wei
   }
   return sum;
 }
+
+/// The smallest box around some points.
+struct Box {
+  Vector low{infinity, infinity, infinity}, high{-infinity, -infinity, -infinity};
+
+  constexpr void include(const Box& other) {
+    low = smaller(low, other.low);
+    high = larger(high, other.high);
+  }
+  constexpr void include(const Vector& point) { include({point, point}); }
+  [[nodiscard]] constexpr Vector extent() const { return combine({high, low}, {1, -1, 0}); }
+  [[nodiscard]] constexpr std::ptrdiff_t widest_axis() const {
+    const Vector sides = extent();
+    return std::max_element(sides.begin(), sides.end()) - sides.begin();
+  }
+};
 
 constexpr Shape unravel(std::size_t index, const Shape& shape) {
   return {index / shape[2] / shape[1], index / shape[2] % shape[1], index % shape[2]};

@@ -3,12 +3,11 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
-#include <limits>
 #include <span>
 
-namespace bochner {
+#include "support/geometry.hpp"
 
-constexpr double infinity = std::numeric_limits<double>::infinity();
+namespace bochner {
 
 /// log(1 + e^s) and its derivative.
 inline double softplus(double s) { return std::max(s, 0.0) + std::log1p(std::exp(-std::abs(s))); }

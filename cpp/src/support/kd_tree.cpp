@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "simd/pairs.hpp"
-#include "support/integrals.hpp"
 #include "support/memory.hpp"
 #include "support/text.hpp"
 

@@ -11,6 +11,15 @@ namespace {
 /// Values for one task, about 100 microseconds of work.
 constexpr std::size_t task_values = 16384;
 
+/// Turns the `band` frequencies of a short period into those of a longer one; `to` may be `from`.
+template <class Complex>
+void widen(const Complex* from, std::size_t band, std::size_t size, Complex* to) {
+  const std::size_t negative = band / 2, rest = band - negative;
+  std::copy_backward(from + rest, from + band, to + size);
+  if (to != from) std::copy_n(from, rest, to);
+  std::fill(to + rest, to + size - negative, Complex{});
+}
+
 template <class T>
 class Passes {
   using Complex = std::complex<T>;
@@ -23,8 +32,9 @@ class Passes {
       : size_(synthesis.size),
         keep_(synthesis.keep),
         first_(synthesis.first),
-        half_(size_[2] / 2 + 1),
-        stride_(row_stride(size_)),
+        band_(synthesis.band),
+        half_(band_[2] / 2 + 1),
+        stride_(row_stride(band_)),
         work_(reinterpret_cast<Complex*>(work)) {}
 
   /// Complex values between rows: an odd number of cache lines, so that rows use all cache sets.
@@ -36,7 +46,7 @@ class Passes {
   void line(const typename Synthesis<T>::Source& source,
             const typename Synthesis<T>::Sink& sink) const {
     Complex* out = work_ + round_up(size_[0], group);
-    source(0, 0, work_, 0);
+    column(source, 0, 0, work_, 0);
     Fft<T>(Kind::backward, size_[0])(work_, out);
     T* values = reinterpret_cast<T*>(work_);
     for (std::size_t i = 0; i < keep_[0]; ++i) values[i] = out[node(0, i)].real();
@@ -56,8 +66,8 @@ class Passes {
                          for (std::size_t first = begin; first < begin + count; first += group) {
                            for (std::size_t c = 0; c < group; ++c) {
                              const std::size_t k1 = (first + c) % padded, k2 = (first + c) / padded;
-                             if (k1 >= size_[1] || k2 >= half_) continue;
-                             source(k1, k2, in, worker);
+                             if (k1 >= band_[1] || k2 >= half_) continue;
+                             column(source, k1, k2, in, worker);
                              fft(in, out + c * pitch);
                            }
                            transpose(out, pitch, work_ + first);
@@ -69,24 +79,29 @@ class Passes {
   void slabs(const typename Synthesis<T>::Sink& sink, const Context& context) const {
     const Fft<T> middle(Kind::backward, size_[1]), last(Kind::to_real, size_[2]);
     const std::size_t padded = middle_pitch(), pitch = round_up(half_, group);
-    const Scratch<Complex> lines(context.threads(), padded);
+    const std::size_t half = size_[2] / 2 + 1;
+    const Scratch<Complex> lines(context.threads(), size_[1]),
+        widened(context.threads(), std::max(size_[1], half));
     const Scratch<Complex> planes(context.threads(), size_[1] > 1 ? keep_[1] * pitch : 0);
     const Scratch<T> values(context.threads(), size_[2]);
-    const std::size_t block = ceil_div(task_values, stride_);
+    const std::size_t block = ceil_div(task_values, size_[1] * half);
     context.for_blocks(keep_[0], block, [&](std::size_t first, std::size_t count, int worker) {
       for (std::size_t i0 = first; i0 < first + count; ++i0) {
-        Complex* rows = work_ + i0 * stride_;
+        Complex *rows = work_ + i0 * stride_, *wide = widened[worker];
         if (size_[1] > 1) {
           Complex *line = lines[worker], *plane = planes[worker];
           for (std::size_t k2 = 0; k2 < half_; ++k2) {
-            middle(rows + k2 * padded, line);
+            if (band_[1] < size_[1]) widen(rows + k2 * padded, band_[1], size_[1], wide);
+            middle(band_[1] < size_[1] ? wide : rows + k2 * padded, line);
             for (std::size_t i1 = 0; i1 < keep_[1]; ++i1)
               plane[i1 * pitch + k2] = line[node(1, i1)];
           }
           rows = plane;
         }
         for (std::size_t i1 = 0; i1 < keep_[1]; ++i1) {
-          last(rows + i1 * pitch, values[worker]);
+          if (half_ < half)
+            std::fill(std::copy_n(rows + i1 * pitch, half_, wide), wide + half, Complex{});
+          last(half_ < half ? wide : rows + i1 * pitch, values[worker]);
           const std::size_t offset = (i0 * keep_[1] + i1) * keep_[2];
           const std::size_t run = std::min(keep_[2], size_[2] - first_[2]);
           sink(offset, values[worker] + first_[2], run);
@@ -97,6 +112,12 @@ class Passes {
   }
 
  private:
+  void column(const typename Synthesis<T>::Source& source, std::size_t k1, std::size_t k2,
+              Complex* out, int worker) const {
+    source(k1, k2, out, worker);
+    if (band_[0] < size_[0]) widen(out, band_[0], size_[0], out);
+  }
+
   [[nodiscard]] std::size_t node(int axis, std::size_t kept) const {
     const std::size_t index = first_[axis] + kept;
     return index < size_[axis] ? index : index - size_[axis];
@@ -104,7 +125,7 @@ class Passes {
 
   /// Lines along the middle axis are padded to keep them aligned.
   [[nodiscard]] std::size_t middle_pitch() const {
-    return size_[1] > 1 ? round_up(size_[1], group) : 1;
+    return band_[1] > 1 ? round_up(band_[1], group) : 1;
   }
 
   void transpose(const Complex* columns, std::size_t pitch, Complex* rows) const {
@@ -119,7 +140,7 @@ class Passes {
     }
   }
 
-  Shape size_, keep_, first_;
+  Shape size_, keep_, first_, band_;
   std::size_t half_, stride_;
   Complex* work_;
 };
@@ -130,7 +151,7 @@ template <class T>
 double Synthesis<T>::work_bytes() const {
   if (size[1] == 1 && size[2] == 1) return sizeof(Complex) * (2 * static_cast<double>(size[0]) + 8);
   return sizeof(Complex) * static_cast<double>(keep[0]) *
-         static_cast<double>(Passes<T>::row_stride(size));
+         static_cast<double>(Passes<T>::row_stride(band));
 }
 
 template <class T>

@@ -20,12 +20,14 @@ namespace bochner {
 template <class T>
 struct Synthesis {
   using Complex = std::complex<T>;
-  /// Writes a(k0, k1, k2) for every k0.
+  /// Writes a(k0, k1, k2) for every k0 of the band.
   using Source = std::function<void(std::size_t k1, std::size_t k2, Complex* column, int worker)>;
   /// Takes `count` values, from `offset` among the row-major kept nodes.
   using Sink = std::function<void(std::size_t offset, const T* values, std::size_t count)>;
 
   Shape size, keep, first{};
+  /// The spectrum is 0 beyond the frequencies of a torus of this size, on which the source counts.
+  Shape band = size;
 
   [[nodiscard]] bool self_conjugate(std::size_t k2) const { return k2 == 0 || 2 * k2 == size[2]; }
   [[nodiscard]] double work_bytes() const;

@@ -7,7 +7,6 @@
 
 #include "methods/lattice/gauge.hpp"
 #include "simd/arrays.hpp"
-#include "support/integrals.hpp"
 #include "support/synthesis.hpp"
 #include "support/text.hpp"
 

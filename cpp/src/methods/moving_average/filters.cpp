@@ -4,7 +4,6 @@
 
 #include "simd/stencil.hpp"
 #include "support/fft.hpp"
-#include "support/integrals.hpp"
 
 namespace bochner {
 namespace {

@@ -13,21 +13,17 @@ namespace {
 void assign_levels(const std::vector<Vector>& points, std::span<std::size_t> part, int level,
                    std::vector<int>& levels, const Context& context) {
   if (part.size() > 1000) context.checkpoint(0);
-  Vector low = points[part[0]], high = low;
-  for (const std::size_t i : part) {
-    low = smaller(low, points[i]);
-    high = larger(high, points[i]);
-  }
+  Box box;
+  for (const std::size_t i : part) box.include(points[i]);
   if (std::ranges::all_of(part, [&](std::size_t i) { return levels[i] < 0; })) {
     const auto off_centre = [&](std::size_t i) {
-      const Vector offset = combine({points[i], low, high}, {1, -0.5, -0.5});
+      const Vector offset = combine({points[i], box.low, box.high}, {1, -0.5, -0.5});
       return dot(offset, offset);
     };
     levels[std::ranges::min(part, {}, off_centre)] = level;
   }
   if (part.size() == 1) return;
-  const Vector extent = combine({high, low}, {1, -1, 0});
-  const auto widest = std::ranges::max_element(extent) - extent.begin();
+  const auto widest = box.widest_axis();
   const std::size_t half = part.size() / 2;
   std::ranges::nth_element(part, part.begin() + signed_size(half), {},
                            [&](std::size_t i) { return points[i][widest]; });

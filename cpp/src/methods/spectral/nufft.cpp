@@ -59,6 +59,7 @@ struct KaiserBessel {
 };
 
 constexpr double spreading_oversampling = 1.4, interpolation_oversampling = 2.1;
+constexpr double interpolation_band = 0.5 / interpolation_oversampling;
 constexpr std::size_t spread_width = simd::SpreadingWeights::width;
 
 const KaiserBessel<simd::SpreadingWeights>& spreading_window() {
@@ -75,13 +76,21 @@ double oversampled(double nodes) {
   return nodes > 1 ? std::max(spreading_oversampling * (nodes + 1), 2.0 * spread_width + 4) : 1;
 }
 
-/// Half of the oversampled spectrum, with margins that catch the windows which overhang it.
+/// The cells of a period that the windows of frequencies up to `band` can reach.
+double reached(double period, double band) {
+  return std::min(
+      period, std::max(2 * std::ceil(band * period) + spread_width + 4, 2.0 * spread_width + 4));
+}
+
+/// Half of the band of the oversampled spectrum, with margins that catch the windows which overhang
+/// it.
 class HalfSpectrum {
  public:
   static constexpr std::size_t margin = spread_width / 2;
 
-  explicit HalfSpectrum(const Shape& size)
+  HalfSpectrum(const Shape& size, const Shape& period)
       : size_(size),
+        period_(period),
         margin2_(size[2] > 1 ? margin : 0),
         planes_(size[2] / 2 + 1 + 2 * margin2_),
         pitch_(round_up(size[0] + 2 * margin + 1, 4)) {}
@@ -95,7 +104,7 @@ class HalfSpectrum {
                                     std::fill_n(storage + first, count, std::byte{});
                                   });
     // Each cell gets its waves in order whoever owns it, so the bits do not depend on the threads.
-    const unsigned useful = waves.dim == 3 && waves.size() > 256 ? 4 : 1;
+    const unsigned useful = waves.size() < 256 ? 1 : 1U << (waves.dim - 1U);
     const std::size_t owners = std::bit_floor(std::min<unsigned>(context.threads(), useful));
     context.for_each(owners, [&](std::size_t owner, int) {
       for (std::size_t first = 0; first < waves.size(); first += block) {
@@ -144,25 +153,25 @@ class HalfSpectrum {
     for (int k = 0, axis = 0; k < 3; ++k) {
       if (size_[k] == 1) continue;
       const double* frequency = &waves.frequency[axis++][first];
-      const double period = real(size_[k]), shift = k == 1 ? period : margin;
+      const double period = real(period_[k]), size = real(size_[k]), shift = k == 1 ? size : margin;
       for (std::size_t i = 0; i < count; ++i) {
         const double cell = sign[i] * frequency[i] * period;
-        position.axis[k][i] = cell + shift + (k == 0 && cell < 0 ? period : 0);
+        position.axis[k][i] = cell + shift + (k == 0 && cell < 0 ? size : 0);
       }
       job.position[k] = position.axis[k].data();
     }
     simd::spreading().spread(spreading_window().weights, job);
   }
 
-  Shape size_;
+  Shape size_, period_;
   std::size_t margin2_, planes_, pitch_;
   Complex* cells_ = nullptr;
 };
 
 }  // namespace
 
-LatticeSum::LatticeSum(const Waves& waves, const Shape& nodes, const Workspace& workspace,
-                       const Context& context) {
+LatticeSum::LatticeSum(const Waves& waves, const Shape& nodes, double band,
+                       const Workspace& workspace, const Context& context) {
   Synthesis<double> synthesis{{1, 1, 1}, Squeezed(nodes).shape};
   const Shape& keep = synthesis.keep;
   std::array<std::vector<double>, 3> correction;
@@ -173,14 +182,16 @@ LatticeSum::LatticeSum(const Waves& waves, const Shape& nodes, const Workspace& 
                           static_cast<std::size_t>(std::ceil(oversampled(real(keep[k]))))),
                       centre = keep[k] / 2;
     synthesis.size[k] = size;
+    synthesis.band[k] = static_cast<std::size_t>(reached(real(size), band));
     synthesis.first[k] = size - centre;
     std::vector<double> offsets(keep[k]);
     for (std::size_t i = 0; i < keep[k]; ++i) offsets[i] = (real(i) - real(centre)) / real(size);
     spreading_window().deconvolve(offsets.data(), keep[k], correction[k].data());
   }
-  // The spectrum is larger than the values, and is done with before they take its place.
-  HalfSpectrum spectrum(synthesis.size);
-  storage_ = workspace.borrow(spectrum.bytes() + static_cast<std::size_t>(synthesis.work_bytes()));
+  // The spectrum is done with before the values take its place.
+  HalfSpectrum spectrum(synthesis.band, synthesis.size);
+  const std::size_t shared = std::max(spectrum.bytes(), sizeof(double) * round_up(volume(keep), 8));
+  storage_ = workspace.borrow(shared + static_cast<std::size_t>(synthesis.work_bytes()));
   spectrum.spread(waves, storage_->data(), context.part(0, 0.3));
   const auto source = [&](std::size_t k1, std::size_t k2, Complex* column, int) {
     spectrum.column(k1, k2, column);
@@ -193,21 +204,27 @@ LatticeSum::LatticeSum(const Waves& waves, const Shape& nodes, const Workspace& 
     double* to = values() + offset;
     for (std::size_t i = 0; i < count; ++i) to[i] = from[i] * factor * along[i];
   };
-  synthesis.run(source, sink, storage_->data() + spectrum.bytes(), context.part(0.3, 1));
+  synthesis.run(source, sink, storage_->data() + shared, context.part(0.3, 1));
 }
 
-double LatticeSum::cost(const Vector& nodes, double waves) {
+LatticeSum::Price LatticeSum::price(const Vector& nodes, double band, double waves) {
   const auto dim = std::ranges::count_if(nodes, [](double n) { return n > 1; });
-  const double cells = oversampled(nodes[0]) * oversampled(nodes[1]) * oversampled(nodes[2]);
+  double cells = 1, spectrum = 1;
+  for (const double side : nodes) {
+    cells *= oversampled(side);
+    spectrum *= reached(oversampled(side), band);
+  }
+  const double fixed = cost::transform + cost::spreading[dim] * waves;
   // A line is transformed as complex values, and outside the cache.
-  return cost::transform + cost::spreading[dim] * waves +
-         cost::fourier_node * (dim == 1 ? 4 : 1) * cells;
+  if (dim == 1) return {fixed + 4 * cost::fourier_node * cells, 9 * sizeof(double) * cells};
+  const double values = nodes[0] * nodes[1] * nodes[2],
+               work = spectrum * nodes[0] / reached(oversampled(nodes[0]), band);
+  return {fixed + cost::fourier_node * (1.3 * values + 0.5 * work),
+          1.15 * sizeof(double) * (std::max(spectrum, values) + work)};
 }
 
-double LatticeSum::bytes(const Vector& nodes) {
-  const auto dim = std::ranges::count_if(nodes, [](double n) { return n > 1; });
-  const double cells = oversampled(nodes[0]) * oversampled(nodes[1]) * oversampled(nodes[2]);
-  return sizeof(double) * cells * (dim == 1 ? 9 : dim == 2 ? 1.9 : 2.2);
+LatticeSum::Price BoxSum::price(int dim, const Vector& band, const Vector& radius, double waves) {
+  return LatticeSum::price(lattice(dim, band, radius), interpolation_band, waves);
 }
 
 Vector BoxSum::lattice(int dim, const Vector& band, const Vector& radius) {
@@ -240,7 +257,7 @@ BoxSum::BoxSum(Waves waves, const Vector& radius, const Workspace& workspace,
                                       waves.amplitude.data());
   }
   job_.dim = waves.dim;
-  job_.grid = lattice_.emplace(waves, nodes, workspace, context).values();
+  job_.grid = lattice_.emplace(waves, nodes, interpolation_band, workspace, context).values();
 }
 
 void BoxSum::evaluate(const double* const* x, std::size_t count, double* out) const {

@@ -6,7 +6,6 @@
 #include "methods/spectral/summation.hpp"
 #include "methods/tiles.hpp"
 #include "simd/product.hpp"
-#include "support/integrals.hpp"
 
 namespace bochner {
 namespace {
@@ -109,7 +108,9 @@ bool transform_pays(const WaveField& field, const Squeezed& axes) {
     return axes.dim > 0 && field.summation == Summation::nufft;
   const double nodes = real_volume(axes.shape), waves = real(field.waves.size());
   const double columns = real(axes.shape[axes.dim == 1 ? 0 : 2]);
-  return LatticeSum::cost({real(axes.shape[0]), real(axes.shape[1]), real(axes.shape[2])}, waves) <
+  return LatticeSum::price({real(axes.shape[0]), real(axes.shape[1]), real(axes.shape[2])}, 0.5,
+                           waves)
+             .cost <
          waves * (cost::product * nodes + cost::cos_sin * (columns + nodes / columns + 8));
 }
 
@@ -152,7 +153,7 @@ void sum_tile(const WaveField& field, const Window& window, const Shape& corner,
   double* values = nullptr;
   if (low.size() > 0) {
     values = lattice
-                 .emplace(folded(std::move(low), field.domain, window), window.count,
+                 .emplace(folded(std::move(low), field.domain, window), window.count, 0.5,
                           field.workspace, context.part(0, 0.5))
                  .values();
   } else {

@@ -5,7 +5,6 @@
 #include <numeric>
 
 #include "methods/spectral/nufft.hpp"
-#include "support/integrals.hpp"
 
 namespace bochner {
 namespace {
@@ -68,9 +67,14 @@ class Splitter {
     std::vector<std::size_t> next(2048);
     for (const std::uint16_t number : cells) ++next[number];
     std::exclusive_scan(next.begin(), next.end(), next.begin(), patch.first);
-    const auto begin = order().begin() + static_cast<std::ptrdiff_t>(patch.first);
-    const std::vector<std::size_t> before(begin, begin + static_cast<std::ptrdiff_t>(patch.count));
-    for (std::size_t i = 0; i < patch.count; ++i) result_.order[next[cells[i]]++] = before[i];
+    std::vector<std::size_t> before;  // empty while all points are one patch, in their own order
+    if (!result_.order.empty()) {
+      const auto begin = result_.order.begin() + signed_size(patch.first);
+      before.assign(begin, begin + signed_size(patch.count));
+    }
+    result_.order.resize(window_.count[0]);
+    for (std::size_t i = 0; i < patch.count; ++i)
+      result_.order[next[cells[i]]++] = before.empty() ? i : before[i];
   }
 
  private:
@@ -90,15 +94,20 @@ class Splitter {
   }
 
   [[nodiscard]] Patch enclose(std::size_t first, std::size_t count) const {
-    Vector low{infinity, infinity, infinity}, high{-infinity, -infinity, -infinity};
     const int last = points_.dim() - 1;
-    for (std::size_t i = first; i < first + count; ++i) {
-      const double* x = at(i);
-      for (int k = 0; k < 3; ++k) {
-        low[k] = std::min(low[k], x[std::min(k, last)]);
-        high[k] = std::max(high[k], x[std::min(k, last)]);
-      }
-    }
+    std::vector<Box> parts(context_.threads());
+    context_.part(0, 0).for_blocks(
+        count, 65536, [&](std::size_t from, std::size_t size, int worker) {
+          Box box = parts[worker];
+          for (std::size_t i = first + from; i < first + from + size; ++i) {
+            const double* x = at(i);
+            box.include(Vector{x[0], x[std::min(1, last)], x[last]});
+          }
+          parts[worker] = box;
+        });
+    Box whole;
+    for (const Box& part : parts) whole.include(part);
+    const auto& [low, high] = whole;
     Patch patch{first, count, {}, {}, 0};
     for (int k = 0; k <= last; ++k) {
       patch.centre[k] = (low[k] + high[k]) / 2;
@@ -190,13 +199,10 @@ Bands::Route Bands::route(std::size_t points, const Vector& radius, Summation su
     if (counts_[level] == 0) continue;
     below += weight_ * real(counts_[level]);
     const double edge = std::bit_cast<double>((first_level + level + 1) << level_shift);
-    const Vector nodes =
-        BoxSum::lattice(dim_, {edge * unit_[0], edge * unit_[1], edge * unit_[2]}, radius);
-    const double lattice = LatticeSum::cost(nodes, 0), bytes = LatticeSum::bytes(nodes);
-    if (lattice > to_beat) break;
     // When the transform is asked for by name, spreading a wave counts as free.
-    const double transform =
-        summation == Summation::nufft ? lattice : LatticeSum::cost(nodes, below);
+    const auto [transform, bytes] = BoxSum::price(dim_, combine({unit_}, {edge, 0, 0}), radius,
+                                                  summation == Summation::nufft ? 0 : below);
+    if (transform > to_beat) break;
     const double cost =
         overhead + transform + cost::interpolation[dim_] * real(points) + direct * (total - below);
     if (cost >= to_beat) continue;
