@@ -5,11 +5,12 @@
 
 #include "check.hpp"
 #include "simd/arrays.hpp"
+#include "simd/dense.hpp"
 #include "simd/pairs.hpp"
 #include "simd/philox.hpp"
 #include "simd/product.hpp"
 #include "simd/waves.hpp"
-#include "support/kd_tree.hpp"
+#include "support/neighbor_search.hpp"
 #include "support/random.hpp"
 #include "support/special.hpp"
 
@@ -142,28 +143,52 @@ TEST(products_equal_the_slow_ones) {
   }
 }
 
-TEST(the_tree_finds_the_nearest_and_breaks_ties_by_index) {
+TEST(small_systems_are_solved) {
+  for (std::size_t rows = 0; rows < 42; ++rows) {
+    constexpr std::size_t stride = 56;
+    const std::vector<double> x = uniforms(rows + 1, 0, 9, rows);
+    const auto entry = [&](std::size_t i, std::size_t j) {
+      return std::exp(-std::abs(x[i] - x[j]));
+    };
+    std::vector<double> matrix((rows + 1) * stride), weights(rows + simd::max_lanes, 7);
+    for (std::size_t i = 0; i <= rows; ++i) {
+      for (std::size_t j = i; j <= rows; ++j) matrix[i * stride + j] = entry(i, j);
+    }
+    CHECK(simd::dense().factor(matrix.data(), rows, rows + 1, stride, 0));
+    simd::dense().substitute(matrix.data(), rows, stride, weights.data());
+    for (std::size_t i = 0; i < rows; ++i) {
+      double product = 0;
+      for (std::size_t j = 0; j < rows; ++j) product += entry(i, j) * weights[j];
+      CHECK_NEAR(product, entry(i, rows), 1e-14);
+    }
+  }
+}
+
+// Whole coordinates give ties, and their cubes a density that spoils each guess at the distance.
+TEST(searches_find_the_nearest_and_break_ties_by_index) {
   const std::vector<double> x = uniforms(3000, 0, 9);
   std::vector<Vector> points(1000);
-  for (std::size_t i = 0; i < x.size(); ++i) points[i / 3][i % 3] = std::floor(x[i]);
-  const KdTree tree(points, 16, Context());
-  for (const std::uint32_t limit : {3, 40, 700, 999}) {
-    std::vector<Neighbor> slow, found(20);
+  for (std::size_t i = 0; i < x.size(); ++i) points[i / 3][i % 3] = std::pow(std::floor(x[i]), 3);
+  const auto slow = [&](std::uint32_t own, std::uint32_t limit) {
+    std::vector<std::pair<double, std::uint32_t>> all;
     for (std::uint32_t i = 0; i < limit; ++i) {
-      const Vector lag = combine({points[i], points[limit]}, {1, -1, 0});
-      slow.push_back({dot(lag, lag), i});
+      const Vector lag = combine({points[i], points[own]}, {1, -1, 0});
+      if (i != own) all.emplace_back(dot(lag, lag), i);
     }
-    std::sort(slow.begin(), slow.end());
-    found.resize(tree.nearest(points[limit], 20, found.data(), limit));
-    CHECK(found.size() == std::min<std::size_t>(20, limit));
-    for (std::size_t j = 0; j < found.size(); ++j) CHECK(found[j].index == slow[j].index);
-  }
-  const std::vector<std::uint32_t> others = tree.nearest_others(19, Context());
-  for (std::uint32_t i = 0; i < points.size(); ++i) {
-    std::vector<Neighbor> found(20);
-    tree.nearest(points[i], 20, found.data());
-    std::erase_if(found, [=](const Neighbor& neighbor) { return neighbor.index == i; });
-    for (std::size_t j = 0; j < 19; ++j) CHECK(others[std::size_t{19} * i + j] == found[j].index);
+    std::ranges::sort(all);
+    return all;
+  };
+  const KdTree tree(points, 16, Context());
+  for (const std::size_t wanted : {1, 20}) {
+    NeighborSearch search(tree, wanted);
+    const std::vector<std::uint32_t> others = nearest_others(tree, wanted, Context());
+    for (std::uint32_t own = 0; own < points.size(); own += 3) {
+      const auto earlier = slow(own, own), all = slow(own, 1000);
+      const std::span<const Neighbor> found = search(points[own], own);
+      CHECK(found.size() == std::min<std::size_t>(wanted, own));
+      for (std::size_t j = 0; j < found.size(); ++j) CHECK(found[j].index == earlier[j].second);
+      for (std::size_t j = 0; j < wanted; ++j) CHECK(others[wanted * own + j] == all[j].second);
+    }
   }
 }
 

@@ -110,7 +110,7 @@ class GlobalKriging : public Kriging {
 
  private:
   void evaluate_basis(const Vector& x, const double* drift, double* out, std::size_t stride) const {
-    monomials_.evaluate(x, out, stride);
+    monomials_.evaluate({&x, 1}, out, stride);
     for (std::size_t j = 0; j < data_.drifts; ++j) out[(monomials_.size() + j) * stride] = drift[j];
   }
 

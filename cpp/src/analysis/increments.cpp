@@ -34,11 +34,14 @@ void Monomials::adapt(std::span<const Vector> points) {
   }
 }
 
-void Monomials::evaluate(const Vector& x, double* out, std::size_t stride) const {
+void Monomials::evaluate(std::span<const Vector> points, double* out, std::size_t stride) const {
   for (const auto& power : powers_) {
-    *out = 1;
+    std::fill_n(out, points.size(), 1.0);
     for (int k = 0; k < 3; ++k) {
-      for (int p = 0; p < power[k]; ++p) *out *= (x[k] - centre_[k]) * inverse_[k];
+      for (int p = 0; p < power[k]; ++p) {
+        for (std::size_t i = 0; i < points.size(); ++i)
+          out[i] *= (points[i][k] - centre_[k]) * inverse_[k];
+      }
     }
     out += stride;
   }
@@ -48,7 +51,7 @@ void Increments::choose(std::span<const double> basis, std::size_t size, std::si
   size_ = size;
   terms_ = basis.size() / size;
   length_ = size + terms_;
-  columns_.assign(terms_ * length_, 0);
+  columns_.assign(terms_ * length_ + simd::max_lanes, 0);
   for (std::size_t j = 0; j < terms_; ++j) {
     std::copy_n(&basis[j * size], size, &columns_[j * length_]);
     columns_[j * length_ + size + j] = 1;
@@ -60,7 +63,8 @@ void Increments::choose(std::span<const double> basis, std::size_t size, std::si
     for (std::size_t j = rank; j < terms_; ++j) {
       for (std::size_t i = 0; i < eligible; ++i) {
         const double entry = std::abs(columns_[j * length_ + i]);
-        if (entry > largest) std::tie(largest, anchor, term) = std::tuple(entry, i, j);
+        if (entry > largest) [[unlikely]]
+          std::tie(largest, anchor, term) = std::tuple(entry, i, j);
       }
     }
     if (term == terms_) return;
@@ -83,23 +87,22 @@ void Increments::reduce(double* matrix, std::size_t stride, double filler) {
     return matrix[std::min(i, j) * stride + std::max(i, j)];
   };
   between_.resize(rank * rank);
-  couplings_.resize(rank * size_);
+  couplings_.resize(rank * size_ + simd::max_lanes);
   for (std::size_t a = 0; a < rank; ++a) {
     double* coupling = &couplings_[a * size_];
-    for (std::size_t i = 0; i < size_; ++i) coupling[i] = entry(i, anchors_[a]);
+    for (std::size_t i = 0; i < anchors_[a]; ++i) coupling[i] = entry(i, anchors_[a]);
+    std::copy_n(&entry(anchors_[a], anchors_[a]), size_ - anchors_[a], coupling + anchors_[a]);
     for (std::size_t b = 0; b < rank; ++b) {
       const double covariance = between_[a * rank + b] = entry(anchors_[a], anchors_[b]);
       for (std::size_t i = 0; i < size_; ++i) coupling[i] -= covariance / 2 * weights(b)[i];
     }
   }
-  for (std::size_t i = 0; i < size_; ++i) {
-    for (std::size_t a = 0; a < rank; ++a) {
-      simd::dense().add_two(-weights(a)[i], couplings(a) + i, -couplings(a)[i], weights(a) + i,
-                            size_ - i, &entry(i, i));
-    }
-  }
+  for (std::size_t a = 0; a < rank; ++a)
+    simd::dense().subtract_products(weights(a), couplings(a), size_, stride, matrix);
   for (const std::size_t anchor : anchors_) {
-    for (std::size_t i = 0; i < size_; ++i) entry(i, anchor) = i == anchor ? filler : 0;
+    for (std::size_t i = 0; i < anchor; ++i) entry(i, anchor) = 0;
+    std::fill_n(&entry(anchor, anchor), size_ - anchor, 0.0);
+    entry(anchor, anchor) = filler;
   }
 }
 

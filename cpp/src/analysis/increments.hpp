@@ -15,8 +15,8 @@ class Monomials {
   /// Centres and scales them on some points.
   void adapt(std::span<const Vector> points);
   [[nodiscard]] std::size_t size() const { return powers_.size(); }
-  /// Writes them `stride` apart.
-  void evaluate(const Vector& x, double* out, std::size_t stride) const;
+  /// Writes a row for each monomial, `stride` apart.
+  void evaluate(std::span<const Vector> points, double* out, std::size_t stride) const;
 
  private:
   std::vector<std::array<int, 3>> powers_;

@@ -4,8 +4,8 @@
 #include <numeric>
 
 #include "analysis/local_system.hpp"
-#include "support/kd_tree.hpp"
 #include "support/memory.hpp"
+#include "support/neighbor_search.hpp"
 #include "support/sites.hpp"
 #include "support/text.hpp"
 
@@ -18,7 +18,9 @@ class LocalKriging : public Kriging {
       : Kriging(std::move(model), std::move(data)),
         neighbors_(neighbors),
         space_(model_, data_.points[0]),
-        tree_(space_(data_.points), 32, context) {
+        tree_(space_(data_.points), 32, context),
+        points_(tree_.arranged(data_.points.data())),
+        errors_(tree_.arranged(data_.error_variances.data())) {
     require_memory(32 * real(neighbors * neighbors) * context.threads(),
                    text("a system of ", neighbors, " neighbours"), "use fewer");
   }
@@ -27,74 +29,92 @@ class LocalKriging : public Kriging {
     const std::size_t count = data_.points.size(), size = volume(job.window.count);
     // A datum's values in all sets lie together.
     std::vector<double> values(count * job.sets);
-    for (std::size_t i = 0; i < values.size(); ++i)
-      values[i % count * job.sets + i / count] = job.values[i];
-    return for_targets(
-        size, context,
-        [&](std::size_t first, std::size_t block, LocalSystem& system, Neighbor* near) {
-          const std::vector<Vector> targets = sites_of(job.targets, job.window, first, block);
-          std::vector<double> sums(job.sets);
-          for (std::size_t site = first; site < first + block; ++site) {
-            const Vector& target = targets[site - first];
-            tree_.nearest(space_(target), neighbors_, near);
-            if (copy_datum(job, site, target, near[0].index)) continue;
-            for (std::size_t j = 0; j < neighbors_; ++j)
-              __builtin_prefetch(&values[near[j].index * job.sets]);
-            solve(system, {near, neighbors_}, target, job.drift + site * data_.drifts);
-            std::ranges::fill(sums, 0);
-            for (std::size_t j = 0; j < neighbors_; ++j) {
-              for (std::size_t s = 0; s < job.sets; ++s)
-                sums[s] += system.weights[j] * values[near[j].index * job.sets + s];
-            }
-            for (std::size_t s = 0; s < job.sets; ++s) job.fields.add(s * size + site, &sums[s], 1);
-            if (job.variances != nullptr) job.variances[site] = system.variance;
-          }
-        });
+    for (std::size_t s = 0; s < job.sets; ++s) {
+      for (std::size_t i = 0; i < count; ++i)
+        values[i * job.sets + s] = job.values[s * count + tree_.order()[i]];
+    }
+
+    constexpr std::size_t batch = 1U << 18U;
+    double jitter = 0;
+    for (std::size_t first = 0; first < size; first += batch) {
+      const std::vector<Vector> targets =
+          sites_of(job.targets, job.window, first, std::min(batch, size - first));
+      const Context step =
+          context.part(real(first) / real(size), real(first + targets.size()) / real(size));
+      jitter = std::max(jitter, predict_batch(job, values, targets, first, step));
+    }
+    return jitter;
   }
 
   double cross_validate(double* means, double* variances, const Context& context) const override {
-    return for_targets(
-        data_.points.size(), context,
-        [&](std::size_t first, std::size_t block, LocalSystem& system, Neighbor* near) {
-          for (const std::uint32_t own : tree_.order().subspan(first, block)) {
-            tree_.nearest(space_(data_.points[own]), neighbors_ + 1, near);
-            std::stable_partition(near, near + neighbors_ + 1,
-                                  [=](const Neighbor& other) { return other.index != own; });
-            solve(system, {near, neighbors_}, data_.points[own],
-                  data_.drift.data() + own * data_.drifts);
-            means[own] = 0;
-            for (std::size_t j = 0; j < neighbors_; ++j)
-              means[own] += system.weights[j] * data_.values[near[j].index];
-            variances[own] = system.variance + data_.error_variances[own];
-          }
-        });
+    const std::vector<double> values = tree_.arranged(data_.values.data());
+    return for_targets(data_.points.size(), neighbors_ + 1, context,
+                       [&](std::size_t number, LocalSystem& system, NeighborSearch& search) {
+                         const std::uint32_t own = tree_.order()[number];
+                         std::span<Neighbor> near = search(space_(data_.points[own]));
+                         std::ranges::stable_partition(
+                             near, [=](const Neighbor& other) { return other.index != own; });
+                         near = near.first(neighbors_);
+                         solve(system, near, data_.points[own],
+                               data_.drift.data() + own * data_.drifts);
+                         means[own] = weighted(system, near, values.data(), 1);
+                         variances[own] = system.variance + data_.error_variances[own];
+                       });
   }
 
  private:
+  /// For the sites of the job's window from number `first`.
+  [[nodiscard]] double predict_batch(const KrigingJob& job, const std::vector<double>& values,
+                                     std::span<const Vector> targets, std::size_t first,
+                                     const Context& context) const {
+    // Targets that follow each other closely find their data in the cache.
+    std::optional<KdTree> sorted;
+    if (!job.targets.is_grid()) sorted.emplace(targets, 16, context.part(0, 0));
+    return for_targets(
+        targets.size(), neighbors_, context,
+        [&](std::size_t number, LocalSystem& system, NeighborSearch& search) {
+          const std::size_t place = sorted ? sorted->order()[number] : number, site = first + place;
+          const Vector target = sorted ? sorted->point(number) : targets[place];
+          const std::span<const Neighbor> near = search(space_(target));
+          if (near[0].squared_distance == 0 && copy_datum(job, site, target, near[0].index)) return;
+          solve(system, near, target, job.drift + site * data_.drifts);
+          for (std::size_t s = 0; s < job.sets; ++s) {
+            const double mean = weighted(system, near, &values[s], job.sets);
+            job.fields.add(s * volume(job.window.count) + site, &mean, 1);
+          }
+          if (job.variances != nullptr) job.variances[site] = system.variance;
+        });
+  }
+
   template <class Body>
-  [[nodiscard]] double for_targets(std::size_t count, const Context& context,
+  [[nodiscard]] double for_targets(std::size_t count, std::size_t wanted, const Context& context,
                                    const Body& body) const {
-    std::vector<LocalSystem> systems(context.threads(),
-                                     {model_, data_.dim, data_.degree, data_.drifts});
-    const Scratch<Neighbor> near(context.threads(), neighbors_ + 1);
+    std::vector<LocalSystem> systems =
+        local_systems(model_, data_.dim, data_.degree, data_.drifts, context);
     const std::size_t block =
         std::min<std::size_t>(256, ceil_div(1U << 20U, neighbors_ * neighbors_));
     context.for_blocks(count, block, [&](std::size_t first, std::size_t size, int worker) {
-      body(first, size, systems[worker], near[worker]);
+      NeighborSearch search(tree_, wanted);
+      for (std::size_t number = first; number < first + size; ++number)
+        body(number, systems[worker], search);
     });
     return std::ranges::max_element(systems, {}, &LocalSystem::jitter)->jitter;
   }
 
+  static double weighted(const LocalSystem& system, std::span<const Neighbor> near,
+                         const double* values, std::size_t stride) {
+    double sum = 0;
+    for (std::size_t j = 0; j < near.size(); ++j)
+      sum += system.weights()[j] * values[near[j].place * stride];
+    return sum;
+  }
+
   void solve(LocalSystem& system, std::span<const Neighbor> near, const Vector& target,
              const double* drift) const {
-    for (const Neighbor& neighbor : near) {
-      __builtin_prefetch(&data_.points[neighbor.index]);
-      __builtin_prefetch(&data_.error_variances[neighbor.index]);
-    }
     system.clear();
     for (const Neighbor& neighbor : near) {
-      const std::size_t i = neighbor.index;
-      system.add(data_.points[i], data_.error_variances[i], data_.drift.data() + i * data_.drifts);
+      system.add(points_[neighbor.place], errors_[neighbor.place],
+                 data_.drift.data() + neighbor.index * data_.drifts);
     }
     system.add(target, 0, drift);
     system.solve();
@@ -103,6 +123,9 @@ class LocalKriging : public Kriging {
   std::size_t neighbors_;
   SearchSpace space_;
   KdTree tree_;
+  /// In the tree's order.
+  std::vector<Vector> points_;
+  std::vector<double> errors_;
 };
 
 }  // namespace

@@ -39,16 +39,19 @@ std::vector<Vector> SearchSpace::operator()(std::span<const Vector> points) cons
 LocalSystem::LocalSystem(const Model& model, int dim, int degree, std::size_t drifts)
     : model_(&model), dim_(dim), drifts_(drifts), monomials_(dim, degree) {}
 
+std::vector<LocalSystem> local_systems(const Model& model, int dim, int degree, std::size_t drifts,
+                                       const Context& context) {
+  std::vector<LocalSystem> systems;
+  systems.reserve(context.threads());
+  for (int worker = 0; worker < context.threads(); ++worker)
+    systems.emplace_back(model, dim, degree, drifts);
+  return systems;
+}
+
 void LocalSystem::clear() {
   points_.clear();
   errors_.clear();
   drift_.clear();
-}
-
-void LocalSystem::add(const Vector& x, double error_variance, const double* drift) {
-  points_.push_back(x);
-  errors_.push_back(error_variance);
-  if (drift != nullptr) drift_.insert(drift_.end(), drift, drift + drifts_);
 }
 
 /// The upper triangle, row after row, in one call of the model.
@@ -69,10 +72,9 @@ void LocalSystem::choose_anchors() {
   const std::size_t size = points_.size(), terms = monomials_.size();
   basis_.resize((terms + drifts_) * size);
   monomials_.adapt(points_);
-  for (std::size_t i = 0; terms + drifts_ > 0 && i < size; ++i) {
-    monomials_.evaluate(points_[i], &basis_[i], size);
-    for (std::size_t j = 0; j < drifts_; ++j)
-      basis_[(terms + j) * size + i] = drift_[i * drifts_ + j];
+  monomials_.evaluate(points_, basis_.data(), size);
+  for (std::size_t j = 0; j < drifts_; ++j) {
+    for (std::size_t i = 0; i < size; ++i) basis_[(terms + j) * size + i] = drift_[i * drifts_ + j];
   }
   increments_.choose(basis_, size, size - 1);
   if (!increments_.determined(size - 1)) reject_undetermined(points_.back(), dim_, size - 1);
@@ -85,34 +87,30 @@ void LocalSystem::solve() {
   choose_anchors();
   double largest = packed_[0] > 0 ? packed_[0] : 1e-300;
   for (std::size_t j = 1; j < size; ++j) largest = std::max(largest, std::abs(packed_[j]));
-  matrix_.resize(size * stride);
+  if (storage_.size() < size * stride) storage_ = Buffer<double>(size * stride);
+  double* const matrix = storage_.data();
   for (std::size_t attempt = 0;; ++attempt) {
     if (attempt == jitters.size()) reject_indefinite(dim_);
-    simd::dense().unpack(packed_.data(), size, stride, matrix_.data());
+    simd::dense().unpack(packed_.data(), size, stride, matrix);
     for (std::size_t i = 0; i < last; ++i)
-      matrix_[i * stride + i] += errors_[i] + jitters[attempt] * largest;
-    increments_.reduce(matrix_.data(), stride, largest);
-    if (!simd::dense().factor(matrix_.data(), last, size, stride, least_pivot * largest)) continue;
+      matrix[i * stride + i] += errors_[i] + jitters[attempt] * largest;
+    increments_.reduce(matrix, stride, largest);
+    if (!simd::dense().factor(matrix, last, size, stride, least_pivot * largest)) continue;
     jitter = std::max(jitter, jitters[attempt] * largest);
     break;
   }
-  weights.resize(last);
-  variance = matrix_[last * stride + last];
-  for (std::size_t i = 0; i < last; ++i) {
-    weights[i] = matrix_[i * stride + last];
-    variance -= weights[i] * weights[i];
-  }
+  double explained = 0;
+  for (std::size_t i = 0; i < last; ++i) explained += std::pow(matrix[i * stride + last], 2);
+  variance = matrix[last * stride + last] - explained;
   if (variance < -1e-5 * largest) reject_indefinite(dim_);
   variance = std::max(variance, 0.0);
-  for (std::size_t i = last; i-- > 0;) {
-    const double weight = weights[i] *= 1 / matrix_[i * stride + i];
-    for (std::size_t r = 0; r < i; ++r) weights[r] -= weight * matrix_[r * stride + i];
-  }
+  weights_.resize(last + simd::max_lanes);
+  simd::dense().substitute(matrix, last, stride, weights_.data());
   for (std::size_t a = 0; a < increments_.anchors().size(); ++a) {
     const double* share = increments_.weights(a);
     double rest = share[last];
-    for (std::size_t i = 0; i < last; ++i) rest -= weights[i] * share[i];
-    weights[increments_.anchors()[a]] += rest;
+    for (std::size_t i = 0; i < last; ++i) rest -= weights_[i] * share[i];
+    weights_[increments_.anchors()[a]] += rest;
   }
 }
 

@@ -7,6 +7,7 @@
 
 #include "analysis/increments.hpp"
 #include "models/matrix.hpp"
+#include "support/memory.hpp"
 
 namespace bochner {
 
@@ -37,11 +38,17 @@ class alignas(64) LocalSystem {
 
   void clear();
   /// Neighbours come first, nearest first, and the target last.
-  void add(const Vector& x, double error_variance = 0, const double* drift = nullptr);
+  void add(const Vector& x, double error_variance = 0, const double* drift = nullptr) {
+    points_.push_back(x);
+    errors_.push_back(error_variance);
+    for (std::size_t j = 0; j < drifts_; ++j) drift_.push_back(drift[j]);
+  }
   void solve();
 
   /// One for each neighbour.
-  std::vector<double> weights;
+  [[nodiscard]] std::span<const double> weights() const {
+    return {weights_.data(), points_.size() - 1};
+  }
   double variance = 0;
   /// The largest that any of its systems needed.
   double jitter = 0;
@@ -56,8 +63,13 @@ class alignas(64) LocalSystem {
   Monomials monomials_;
   Increments increments_;
   std::vector<Vector> points_;
-  std::vector<double> errors_, drift_, basis_, packed_, matrix_;
+  std::vector<double> errors_, drift_, basis_, packed_, weights_;
+  Buffer<double> storage_;
   std::array<std::vector<double>, 3> x_, lags_;
 };
+
+/// A system for each thread.
+std::vector<LocalSystem> local_systems(const Model& model, int dim, int degree, std::size_t drifts,
+                                       const Context& context);
 
 }  // namespace bochner

@@ -5,8 +5,8 @@
 
 #include "simd/pairs.hpp"
 #include "simd/stencil.hpp"
-#include "support/kd_tree.hpp"
 #include "support/memory.hpp"
+#include "support/neighbor_search.hpp"
 #include "support/random.hpp"
 #include "support/text.hpp"
 
@@ -53,7 +53,7 @@ void NeighborPairs::add_pairs(std::span<const Vector> points,
   for (int k = 0; k < dim_; ++k) lags_[k].resize(count);
   const KdTree tree(points, simd::Shortlists::size, context.part(0, 0.4));
   const auto member = [&](std::uint32_t i) { return members.empty() ? i : members[i]; };
-  const std::vector<std::uint32_t> near = tree.nearest_others(neighbors, context.part(0.4, 1));
+  const std::vector<std::uint32_t> near = nearest_others(tree, neighbors, context.part(0.4, 1));
   context.part(1, 1).for_blocks(points.size(), 16384, [&](std::size_t from, std::size_t size, int) {
     for (auto own = static_cast<std::uint32_t>(from); own < from + size; ++own) {
       for (std::size_t j = own * neighbors; j < (own + 1) * neighbors; ++j) {

@@ -61,8 +61,8 @@ std::vector<BinSums> bin_pairs(std::span<const Vector> points, std::span<const d
           "bins must have 2 to 10001 edges");
   const KdTree tree(points, leaf_size, context.part(0, 0));
   const Slots slots(edges);
-  std::vector<double> ordered(points.size() + simd::max_lanes);
-  std::ranges::transform(tree.order(), ordered.begin(), [&](std::uint32_t i) { return values[i]; });
+  std::vector<double> ordered = tree.arranged(values.data());
+  ordered.resize(points.size() + simd::max_lanes);
   const auto leaves = tree.leaves();
   const double reach = edges.back() * edges.back() * (1 + 1e-12);
 
@@ -74,12 +74,12 @@ std::vector<BinSums> bin_pairs(std::span<const Vector> points, std::span<const d
     std::array<double, leaf_size> lags, terms;
     for (std::size_t a = task; a < leaves.size(); a += tasks) {
       for (std::size_t b = a; b < leaves.size(); ++b) {
-        if (squared_gap(leaves[a], leaves[b]) > reach) continue;
+        if (squared_gap(leaves[a].box, leaves[b].box) > reach) continue;
         context.step(task, tasks).checkpoint(real(a) / real(leaves.size()));
         for (std::size_t i = leaves[a].first; i < leaves[a].first + leaves[a].count; ++i) {
           const std::array from{tree.axis(0)[i], tree.axis(1)[i], tree.axis(2)[i], ordered[i]};
           const Vector at{from[0], from[1], from[2]};
-          if (squared_gap({at, at}, leaves[b]) > reach) continue;
+          if (squared_gap({at, at}, leaves[b].box) > reach) continue;
           const std::size_t first = a == b ? i + 1 : leaves[b].first,
                             count = leaves[b].first + leaves[b].count - first;
           const std::array<const double*, 4> others{tree.axis(0) + first, tree.axis(1) + first,

@@ -118,12 +118,22 @@ void Model::covariances(int dim, const double* const* lag, std::size_t count, do
     const std::size_t size = std::min(x.size(), count - first);
     std::array<const double*, 3> block{};
     for (int k = 0; k < dim; ++k) block[k] = lag[k] + first;
-    kernels.where_zero(dim, block.data(), nugget_, size, out + first);
-    for (const Component& component : components_) {
+    const auto correlations = [&](const Component& component, double* to) {
       kernels.lengths(dim, block.data(), component.metric[0].data(), component.metric[1].data(),
-                      component.metric[2].data(), size, x.data());
-      component.correlation->evaluate({x.data(), size});
-      kernels.add_scaled(x.data(), component.variance, size, out + first);
+                      component.metric[2].data(), size, to);
+      component.correlation->evaluate({to, size});
+    };
+    if (components_.empty()) {
+      std::fill_n(out + first, size, 0.0);
+    } else {
+      correlations(components_[0], out + first);
+    }
+    kernels.scale_and_mark_zeros(dim, block.data(),
+                                 components_.empty() ? 0 : components_[0].variance, nugget_, size,
+                                 out + first);
+    for (std::size_t c = 1; c < components_.size(); ++c) {
+      correlations(components_[c], x.data());
+      kernels.add_scaled(x.data(), components_[c].variance, size, out + first);
     }
   }
 }

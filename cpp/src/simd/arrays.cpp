@@ -7,9 +7,8 @@ namespace {
 
 template <class Function>
 BOCHNER_INLINE void map(const double* x, size_t count, double* out, Function function) {
-  for (size_t i = 0; i < count; i += lanes) {
-    store(out + i, function(load(x + i, count - i)), count - i);
-  }
+  for_vectors(count, [=](size_t i, size_t size)
+                         BOCHNER_INLINED { store(out + i, function(load(x + i, size)), size); });
 }
 
 void exp_negative(const double* x, size_t count, double* out) {
@@ -62,16 +61,18 @@ template <int Dim>
 void lengths_in(const double* const* x, const double* const* rows, size_t count, double* out) {
   double matrix[Dim][Dim];
   for (int r = 0; r < Dim * Dim; ++r) matrix[r / Dim][r % Dim] = rows[r / Dim][r % Dim];
-  for (size_t i = 0; i < count; i += lanes) {
+  const double* axes[Dim];
+  for (int k = 0; k < Dim; ++k) axes[k] = x[k];
+  for_vectors(count, [&](size_t i, size_t size) BOCHNER_INLINED {
     Vec at[Dim], squared{};
-    for (int k = 0; k < Dim; ++k) at[k] = load(x[k] + i, count - i);
+    for (int k = 0; k < Dim; ++k) at[k] = load(axes[k] + i, size);
     for (const auto& row : matrix) {
       Vec entry = row[0] * at[0];
       for (int k = 1; k < Dim; ++k) entry += row[k] * at[k];
       squared += entry * entry;
     }
-    store(out + i, sqrt(squared), count - i);
-  }
+    store(out + i, sqrt(squared), size);
+  });
 }
 
 void lengths(int dim, const double* const* x, const double* a, const double* b, const double* c,
@@ -80,12 +81,15 @@ void lengths(int dim, const double* const* x, const double* a, const double* b, 
   (dim == 1 ? lengths_in<1> : dim == 2 ? lengths_in<2> : lengths_in<3>)(x, rows, count, out);
 }
 
-void where_zero(int dim, const double* const* x, double value, size_t count, double* out) {
-  for (size_t i = 0; i < count; i += lanes) {
-    Vec size = abs(load(x[0] + i, count - i));
-    for (int k = 1; k < dim && value != 0; ++k) size += abs(load(x[k] + i, count - i));
-    store(out + i, size == 0 ? broadcast(value) : Vec{}, count - i);
-  }
+void scale_and_mark_zeros(int dim, const double* const* x, double factor, double mark, size_t count,
+                          double* out) {
+  if (mark == 0) return map(out, count, out, [=](Vec v) { return v * factor; });
+  const double *a = x[0], *b = x[dim / 2], *c = x[dim - 1];
+  for_vectors(count, [=](size_t i, size_t size) BOCHNER_INLINED {
+    const Bits all = bits(load(a + i, size)) | bits(load(b + i, size)) | bits(load(c + i, size));
+    store(out + i, load(out + i, size) * factor + (from_bits(all) == 0 ? broadcast(mark) : Vec{}),
+          size);
+  });
 }
 
 double largest_gap(const double* a, const double* b, double offset, size_t count) {
@@ -100,9 +104,9 @@ double largest_gap(const double* a, const double* b, double offset, size_t count
 }
 
 void add_scaled(const double* x, double factor, size_t count, double* out) {
-  for (size_t i = 0; i < count; i += lanes) {
-    store(out + i, load(out + i, count - i) + factor * load(x + i, count - i), count - i);
-  }
+  for_vectors(count, [=](size_t i, size_t size) BOCHNER_INLINED {
+    store(out + i, load(out + i, size) + factor * load(x + i, size), size);
+  });
 }
 
 template <class T>
@@ -116,8 +120,9 @@ void scale_pairs(const double* __restrict pairs, const double* __restrict weight
 
 }  // namespace
 
-const ArrayKernels arrays_table{
-    exp_negative, damped_polynomial, power,      clipped_root,        line_lengths,      lengths,
-    where_zero,   largest_gap,       add_scaled, scale_pairs<double>, scale_pairs<float>};
+const ArrayKernels arrays_table{exp_negative,         damped_polynomial, power,
+                                clipped_root,         line_lengths,      lengths,
+                                scale_and_mark_zeros, largest_gap,       add_scaled,
+                                scale_pairs<double>,  scale_pairs<float>};
 
 }  // namespace bochner::simd::BOCHNER_ISA

@@ -22,8 +22,9 @@ struct ArrayKernels {
   /// The lengths of the vectors x[axis][i] under the matrix with the rows a, b and c.
   void (*lengths)(int dim, const double* const* x, const double* a, const double* b,
                   const double* c, std::size_t count, double* out);
-  /// Writes `value` where the vector x[axis][i] is 0, and 0 elsewhere.
-  void (*where_zero)(int dim, const double* const* x, double value, std::size_t count, double* out);
+  /// Multiplies `out` by `factor`, and adds `mark` where the vector x[axis][i] is 0.
+  void (*scale_and_mark_zeros)(int dim, const double* const* x, double factor, double mark,
+                               std::size_t count, double* out);
   /// The largest |a - b - offset|.
   double (*largest_gap)(const double* a, const double* b, double offset, std::size_t count);
   /// out += factor x

@@ -38,6 +38,20 @@ void squared_distances(const double* from, const double* const* x, size_t count,
   }
 }
 
+void ranks(const double* values, size_t count, uint64_t* out) {
+  constexpr size_t ways = PairKernels::ranked_together / lanes;
+  for (size_t i = 0; i < count; i += ways * lanes) {
+    Vec own[ways];
+    Bits below[ways] = {};
+    for (size_t w = 0; w < ways; ++w) own[w] = load(values + i + w * lanes);
+    for (size_t j = 0; j < count; ++j) {
+      BOCHNER_UNROLL
+      for (size_t w = 0; w < ways; ++w) below[w] -= __builtin_bit_cast(Bits, values[j] < own[w]);
+    }
+    __builtin_memcpy(out + i, below, sizeof below);
+  }
+}
+
 void lags_and_terms(const double* from, const double* const* x, size_t count, const Cone& cone,
                     PairTerm term, double* lags, double* terms) {
   const double x0 = from[0], y0 = from[1], z0 = from[2], own = from[3];
@@ -119,7 +133,7 @@ void sinh_arcsinh(const double* x, double factor, double shift, size_t count, do
 
 }  // namespace
 
-const PairKernels pairs_table{offer,        squared_distances, lags_and_terms,
+const PairKernels pairs_table{offer,        squared_distances, ranks,       lags_and_terms,
                               invert_pairs, apply_pairs,       sinh_arcsinh};
 
 }  // namespace bochner::simd::BOCHNER_ISA

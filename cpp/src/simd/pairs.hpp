@@ -25,12 +25,16 @@ struct Shortlists {
 };
 
 struct PairKernels {
+  static constexpr std::size_t ranked_together = 16;
   /// Offers each of the points x[axis][i] to every list but its own. Ties go to the lower index.
   void (*offer)(const double* const* x, const std::uint32_t* indices, std::size_t count,
                 Shortlists& lists);
   /// The squared distances from `from` to the points x[axis][i]. Reads and writes whole vectors.
   void (*squared_distances)(const double* from, const double* const* x, std::size_t count,
                             double* out);
+  /// How many of the values are smaller than each. Reads and writes whole groups of
+  /// `ranked_together`.
+  void (*ranks)(const double* values, std::size_t count, std::uint64_t* out);
   /// The distances from `from` to the points x[axis][i], or 0 outside the cone, and their terms.
   /// Each point's fourth coordinate is its value. Reads and writes whole vectors.
   void (*lags_and_terms)(const double* from, const double* const* x, std::size_t count,

@@ -23,6 +23,7 @@
 #endif
 
 #define BOCHNER_INLINE [[gnu::always_inline]] inline
+#define BOCHNER_INLINED __attribute__((always_inline))
 #define BOCHNER_UNROLL _Pragma("GCC unroll 16")
 
 namespace bochner::simd::BOCHNER_ISA {
@@ -59,6 +60,15 @@ BOCHNER_INLINE Vec load(const double* from, size_t count) {
 BOCHNER_INLINE void store(double* to, Vec x, size_t count) {
   if (count >= lanes) return store(to, x);
   for (size_t lane = 0; lane < count; ++lane) to[lane] = x[lane];
+}
+
+/// Calls `body(first, size)` for each vector of `count` values. Only the last pays for being
+/// partial.
+template <class Body>
+BOCHNER_INLINE void for_vectors(size_t count, Body body) {
+  size_t i = 0;
+  for (; i + lanes <= count; i += lanes) body(i, lanes);
+  if (i < count) body(i, count - i);
 }
 
 /// The lanes 0, 1, 2, ...

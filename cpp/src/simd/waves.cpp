@@ -20,9 +20,9 @@ BOCHNER_INLINE Vec exact_turns(Vec a, Vec b) {
 template <int Dim, bool Exact>
 void add_block(const WaveArrays& waves, size_t first, size_t count, const double* const* x,
                size_t points, double* out) {
-  // cos(pi r) for |r| <= 1/2, in powers of r^2.
-  constexpr double cosine[] = {0.999999999779154,   -4.934802136928946, 4.058709154763134,
-                               -1.3352119493905503, 0.2349370685950865, -0.024395932097550446};
+  // cos(pi r) for |r| <= 1/2, in powers of r^2, fitted for the least error in its square.
+  constexpr double cosine[] = {0.9999999999462217, -4.934802179252337, 4.0587108178339255,
+                               -1.335234295353966, 0.2350574113122439, -0.024619463925112654};
   // With c = sqrt(2 a) cos(pi r), a wave is c^2 - a: no sign to find, and no factor to apply.
   constexpr size_t terms = sizeof cosine / sizeof(double);
   double scaled[wave_block][terms], offset = 0;

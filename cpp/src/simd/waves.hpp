@@ -18,7 +18,7 @@ struct WaveArrays {
 /// without rounding, so it is the same from any origin. It also stretches the frequency by
 /// 1 + 2^-52: a huge frequency would otherwise be an integer, and constant on a grid.
 struct WaveKernels {
-  /// Adds the waves at the points x[axis][i], to 1e-9 of each amplitude.
+  /// Adds the waves at the points x[axis][i], to 3e-10 of each amplitude.
   void (*add_cosines)(const WaveArrays& waves, const double* const* x, std::size_t count,
                       double* out);
   /// The same with exact products, at under half the speed.

@@ -3,7 +3,7 @@
 #include <bit>
 #include <cmath>
 
-#include "support/kd_tree.hpp"
+#include "support/neighbor_search.hpp"
 #include "support/text.hpp"
 
 namespace bochner {
@@ -14,7 +14,7 @@ Chain::Chain(const Model& model, int dim, std::vector<Vector> sites, std::size_t
       sites_(std::move(sites)),
       known_(known),
       width_(std::min(width, sites_.size() - 1)),
-      systems_(context.threads(), {model_, dim, model.order(), 0}),
+      systems_(local_systems(model_, dim, model.order(), 0, context)),
       deviations_(sites_.size() - known) {
   require(sites_.size() < std::numeric_limits<std::uint32_t>::max(),
           "a sequential method takes at most 4e9 sites");
@@ -26,17 +26,21 @@ Chain::Chain(const Model& model, int dim, std::vector<Vector> sites, std::size_t
 }
 
 void Chain::link(std::size_t site, std::span<const std::uint32_t> earlier, int worker) {
-  const std::size_t row = site - known_;
-  std::fill_n(&links_[row * width_], width_, 0);
-  std::fill_n(&weights_[row * width_], width_, 0.0);
-  if (earlier.empty() && model_.order() == 0) return;  // an intrinsic field starts from 0
   LocalSystem& system = systems_[worker];
   system.clear();
   for (const std::uint32_t i : earlier) system.add(sites_[i]);
   system.add(sites_[site]);
+  solve(site, earlier, system);
+}
+
+void Chain::solve(std::size_t site, std::span<const std::uint32_t> earlier, LocalSystem& system) {
+  const std::size_t row = site - known_;
+  std::fill_n(&links_[row * width_], width_, 0);
+  std::fill_n(&weights_[row * width_], width_, 0.0);
+  if (earlier.empty() && model_.order() == 0) return;  // an intrinsic field starts from 0
   system.solve();
   std::ranges::copy(earlier, &links_[row * width_]);
-  std::ranges::copy(system.weights, &weights_[row * width_]);
+  std::ranges::copy(system.weights(), &weights_[row * width_]);
   deviations_[row] = std::sqrt(system.variance);
 }
 
@@ -49,15 +53,23 @@ void Chain::link_nearest(const Context& context) {
     const Context step =
         context.part(real(sites_.size() - end) / total, real(sites_.size() - begin) / total);
     const KdTree tree({places.data(), end}, 32, step.part(0, 0));
+    const std::vector<Vector> arranged = tree.arranged(sites_.data());
     step.for_blocks(end, std::min<std::size_t>(512, ceil_div(1U << 21U, width_ * width_ + 1)),
                     [&](std::size_t first, std::size_t count, int worker) {
-                      std::vector<Neighbor> near(width_);
+                      NeighborSearch search(tree, width_);
                       std::vector<std::uint32_t> earlier;
-                      for (const std::uint32_t site : tree.order().subspan(first, count)) {
+                      LocalSystem& system = systems_[worker];
+                      for (std::size_t place = first; place < first + count; ++place) {
+                        const std::uint32_t site = tree.order()[place];
                         if (site < begin) continue;
-                        earlier.resize(tree.nearest(places[site], width_, near.data(), site));
-                        for (std::size_t j = 0; j < earlier.size(); ++j) earlier[j] = near[j].index;
-                        link(site, earlier, worker);
+                        earlier.clear();
+                        system.clear();
+                        for (const Neighbor& neighbor : search(tree.point(place), site)) {
+                          earlier.push_back(neighbor.index);
+                          system.add(arranged[neighbor.place]);
+                        }
+                        system.add(arranged[place]);
+                        solve(site, earlier, system);
                       }
                     });
     end = begin;

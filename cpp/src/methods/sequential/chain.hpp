@@ -29,6 +29,8 @@ class Chain {
   void run(double* values, const Context& context) const;
 
  private:
+  /// `system` holds the earlier sites and then this one.
+  void solve(std::size_t site, std::span<const std::uint32_t> earlier, LocalSystem& system);
   Model model_;
   std::vector<Vector> sites_;
   std::size_t known_, width_;
