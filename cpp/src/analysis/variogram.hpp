@@ -3,19 +3,15 @@
 #include <span>
 #include <vector>
 
-#include "simd/pairs.hpp"
+#include "simd/binning.hpp"
 #include "support/context.hpp"
 #include "support/geometry.hpp"
 
 namespace bochner {
 
-struct BinSums {
-  double pairs = 0, lags = 0, terms = 0;
-};
-
 /// Sums over the pairs in each bin (low, high] of the rising, nonnegative `edges`.
-std::vector<BinSums> bin_pairs(std::span<const Vector> points, std::span<const double> values,
-                               std::span<const double> edges, const simd::Cone& cone,
-                               simd::PairTerm term, const Context& context);
+std::vector<simd::Tally> bin_pairs(std::span<const Vector> points, std::span<const double> values,
+                                   std::span<const double> edges, const simd::Cone& cone,
+                                   simd::PairTerm term, const Context& context);
 
 }  // namespace bochner

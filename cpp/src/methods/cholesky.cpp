@@ -16,7 +16,7 @@ class CholeskyEngine : public Engine {
  public:
   CholeskyEngine(const Model& model, const Domain& domain, const Context& context)
       : Engine(model, domain),
-        sites_(affordable_sites(domain)),
+        sites_(affordable_sites(domain, context)),
         pinned_(model.order() == 0 ? 1 : 0) {
     noise_size = sites_.locations.size();
     const std::size_t size = noise_size - pinned_;
@@ -65,11 +65,11 @@ class CholeskyEngine : public Engine {
   }
 
  private:
-  static DistinctSites affordable_sites(const Domain& domain) {
+  static DistinctSites affordable_sites(const Domain& domain, const Context& context) {
     require_memory(sizeof(double) * real(domain.size()) * real(domain.size()),
                    text("a Cholesky factor for ", domain.size(), " sites"),
                    "use the spectral method, or circulant embedding on a grid");
-    return DistinctSites(domain);
+    return {domain, context.part(0, 0)};
   }
 
   /// Writes the upper triangle and returns its largest entry. An intrinsic field is pinned to 0 at

@@ -52,27 +52,6 @@ void ranks(const double* values, size_t count, uint64_t* out) {
   }
 }
 
-void lags_and_terms(const double* from, const double* const* x, size_t count, const Cone& cone,
-                    PairTerm term, double* lags, double* terms) {
-  const double x0 = from[0], y0 = from[1], z0 = from[2], own = from[3];
-  const Cone kept = cone;
-  for (size_t i = 0; i < count; i += lanes) {
-    const Vec dx = load(x[0] + i) - x0, dy = load(x[1] + i) - y0, dz = load(x[2] + i) - z0,
-              other = load(x[3] + i);
-    Vec lag = sqrt(unfused(dx * dx) + unfused(dy * dy) + unfused(dz * dz));
-    if (kept.cosine > 0) {
-      lag = abs(dx * kept.direction[0] + dy * kept.direction[1] + dz * kept.direction[2]) >=
-                    kept.cosine * lag
-                ? lag
-                : Vec{};
-    }
-    store(lags + i, lag);
-    store(terms + i, term == PairTerm::squared_difference ? (other - own) * (other - own)
-                     : term == PairTerm::product          ? other * own
-                                                          : sqrt(abs(other - own)));
-  }
-}
-
 double invert_pairs(double* a, double* b, double* c, size_t count) {
   // Mantissas are multiplied and exponents added, so that one logarithm serves 256 values.
   constexpr uint64_t one = 0x3FF0000000000000U;
@@ -133,7 +112,7 @@ void sinh_arcsinh(const double* x, double factor, double shift, size_t count, do
 
 }  // namespace
 
-const PairKernels pairs_table{offer,        squared_distances, ranks,       lags_and_terms,
+const PairKernels pairs_table{offer,        squared_distances, ranks,
                               invert_pairs, apply_pairs,       sinh_arcsinh};
 
 }  // namespace bochner::simd::BOCHNER_ISA

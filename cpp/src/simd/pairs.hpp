@@ -4,15 +4,6 @@
 
 namespace bochner::simd {
 
-/// What a variogram averages over the values a and b of a pair.
-enum class PairTerm : std::uint8_t { squared_difference, root_difference, product };
-
-/// Pairs count if |lag.direction| >= cosine |lag|.
-struct Cone {
-  double direction[3];
-  double cosine;
-};
-
 /// A few points side by side, each with its nearest others so far, nearest first.
 struct Shortlists {
   static constexpr std::size_t size = 16;
@@ -35,10 +26,6 @@ struct PairKernels {
   /// How many of the values are smaller than each. Reads and writes whole groups of
   /// `ranked_together`.
   void (*ranks)(const double* values, std::size_t count, std::uint64_t* out);
-  /// The distances from `from` to the points x[axis][i], or 0 outside the cone, and their terms.
-  /// Each point's fourth coordinate is its value. Reads and writes whole vectors.
-  void (*lags_and_terms)(const double* from, const double* const* x, std::size_t count,
-                         const Cone& cone, PairTerm term, double* lags, double* terms);
   /// Inverts the matrices [a c; c b] in place, and returns the sum of their log determinants:
   /// infinite if one of them is not positive.
   double (*invert_pairs)(double* a, double* b, double* c, std::size_t count);

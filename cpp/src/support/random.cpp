@@ -1,7 +1,6 @@
 #include "support/random.hpp"
 
 #include <algorithm>
-#include <bit>
 #include <cmath>
 
 #include "simd/philox.hpp"
@@ -9,13 +8,6 @@
 
 namespace bochner {
 namespace {
-
-/// The finaliser of SplitMix64: a bijection in which every bit affects every other.
-std::uint64_t mix(std::uint64_t x) {
-  x = (x ^ (x >> 30U)) * 0xBF58476D1CE4E5B9U;
-  x = (x ^ (x >> 27U)) * 0x94D049BB133111EBU;
-  return x ^ (x >> 31U);
-}
 
 /// Marsaglia and Tsang, "The ziggurat method for generating random variables", with 256 layers.
 struct Ziggurat {
@@ -73,10 +65,7 @@ void Noise::add_nugget(double deviation, int dim, const double* const* x, std::s
     const std::size_t size = std::min(block, count - first);
     sites.fill(0x9E3779B97F4A7C15U);
     for (int k = 0; k < dim; ++k) {
-      for (std::size_t i = 0; i < size; ++i) {
-        // Adding 0 makes -0 and +0 one location.
-        sites[i] = mix(sites[i] + std::bit_cast<std::uint64_t>(x[k][first + i] + 0.0));
-      }
+      for (std::size_t i = 0; i < size; ++i) sites[i] = mix(sites[i], x[k][first + i]);
     }
     simd::philox().normals_at(key, stream(Purpose::nugget), sites.data(), size, values.data());
     for (std::size_t i = 0; i < size; ++i) out[first + i] += deviation * values[i];

@@ -1,10 +1,23 @@
 #pragma once
 
 #include <array>
+#include <bit>
 #include <cstddef>
 #include <cstdint>
 
 namespace bochner {
+
+/// The finaliser of SplitMix64: a bijection in which every bit affects every other.
+constexpr std::uint64_t mix(std::uint64_t x) {
+  x = (x ^ (x >> 30U)) * 0xBF58476D1CE4E5B9U;
+  x = (x ^ (x >> 27U)) * 0x94D049BB133111EBU;
+  return x ^ (x >> 31U);
+}
+
+/// Takes a coordinate into the hash of a location. Adding 0 makes -0 and +0 one location.
+constexpr std::uint64_t mix(std::uint64_t hash, double coordinate) {
+  return mix(hash + std::bit_cast<std::uint64_t>(coordinate + 0.0));
+}
 
 /// Each use of random numbers within a realization has a stream of its own.
 enum class Purpose : std::uint8_t { field, waves, nugget, lines, basis, germs, path, data };

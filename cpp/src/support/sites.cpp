@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "support/memory.hpp"
+#include "support/random.hpp"
 
 namespace bochner {
 
@@ -26,19 +27,22 @@ std::vector<Vector> all_sites(const Domain& domain) {
   return sites_of(domain, domain.whole(), 0, domain.size());
 }
 
-DistinctSites::DistinctSites(const Domain& domain)
+DistinctSites::DistinctSites(const Domain& domain, const Context& context)
     : locations(all_sites(domain)), index(domain.size()) {
   std::iota(index.begin(), index.end(), 0);
   if (domain.is_grid()) return;
-  std::vector<std::size_t> order = index;
-  std::ranges::stable_sort(order, {}, [&](std::size_t i) -> const Vector& { return locations[i]; });
-  for (std::size_t i = 1; i < order.size(); ++i) {
-    if (locations[order[i]] == locations[order[i - 1]]) index[order[i]] = index[order[i - 1]];
-  }
+  // A hash table with open addressing: unlike a sort, filling it can be interrupted.
+  constexpr std::size_t vacant = SIZE_MAX;
+  std::vector<std::size_t> table(std::bit_ceil(3 * index.size() / 2 + 1), vacant);
+  const std::size_t mask = table.size() - 1;
   std::size_t count = 0;
   for (std::size_t i = 0; i < index.size(); ++i) {
-    if (index[i] == i) locations[count] = locations[i];
-    index[i] = index[i] == i ? count++ : index[index[i]];
+    if (i % 65536 == 0) context.checkpoint(0);
+    const Vector x = locations[i];
+    std::size_t slot = mix(mix(mix(0, x[0]), x[1]), x[2]) & mask;
+    while (table[slot] != vacant && locations[table[slot]] != x) slot = (slot + 1) & mask;
+    if (table[slot] == vacant) locations[table[slot] = count++] = x;
+    index[i] = table[slot];
   }
   locations.resize(count);
 }

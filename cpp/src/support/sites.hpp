@@ -3,13 +3,14 @@
 #include <vector>
 
 #include "bochner/domain.hpp"
+#include "support/context.hpp"
 #include "support/geometry.hpp"
 
 namespace bochner {
 
 /// The distinct locations of a domain, in the order in which they first appear.
 struct DistinctSites {
-  explicit DistinctSites(const Domain& domain);
+  DistinctSites(const Domain& domain, const Context& context);
 
   /// One for each location; unused axes are 0.
   std::vector<Vector> locations;

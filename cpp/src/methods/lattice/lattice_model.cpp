@@ -106,8 +106,10 @@ void LatticeTerm::add_line(const Vector& lag, std::size_t count, double* out) co
                                 x.data());
     if (ending) {
       apply(*ending, *correlation, {x.data(), size});
-    } else {
+    } else if (tabulated) {
       correlation->evaluate({x.data(), size});
+    } else {
+      correlation->evaluate_directly({x.data(), size});
     }
     simd::arrays().add_scaled(x.data(), variance, size, out + first);
   }

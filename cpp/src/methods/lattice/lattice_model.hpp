@@ -24,6 +24,8 @@ struct LatticeTerm {
   /// One node along each axis, in units of the scale.
   std::array<Vector, 3> step;
   std::optional<Ending> ending;
+  /// Off where so few values are needed that a table would cost more.
+  bool tabulated = true;
 
   /// The half-widths, in nodes, of the box around the lags shorter than `distance`.
   [[nodiscard]] Vector box(double distance) const;

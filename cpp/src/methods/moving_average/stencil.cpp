@@ -286,7 +286,9 @@ double covariance_error(const std::vector<Stencil>& stencils, const LatticeModel
   // Beyond twice the radius the covariance produced is 0, and the model only falls.
   const Shape torus = fast_sides(radius, 4);
   for (int k = 0; k < 3; ++k) lags[k] = std::min(nodes[k], torus[k] / 2 + 1);
-  return Gauge(model, lags, false)
+  LatticeModel wanted = model;
+  for (LatticeTerm& term : wanted.terms) term.tabulated = volume(lags) > 1000;
+  return Gauge(wanted, lags, false)
       .error(autocovariance(stencils, torus, model.even(), context), {}, false, context);
 }
 

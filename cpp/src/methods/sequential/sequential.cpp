@@ -66,7 +66,7 @@ class SequentialEngine : public Engine {
     require_memory(
         real(domain.size()) * (120 + (known ? 0 : 12 * real(std::min(neighbors, domain.size())))),
         "sequential simulation", "use the spectral or the moving-average method, in windows");
-    DistinctSites distinct(domain);
+    DistinctSites distinct(domain, context.part(0, 0));
     noise_size = distinct.locations.size();
     places_ = std::move(distinct.index);
     if (!known) {
