@@ -57,7 +57,7 @@ def test_the_examples_in_the_help_run(run, command):
     for example in examples:
         out = run(example.removeprefix("  bochner "))
         assert out
-        for name in re.findall(r"(?:-o|--plot|--variance) (\S+)", example):
+        for name in re.findall(r"(?:-o|--plot|--variance-output) (\S+)", example):
             assert f"wrote {name}" in out
             assert Path(name).stat().st_size > 100
 
@@ -137,7 +137,8 @@ def test_krige_onto_a_rasters_grid_equals_the_library(run, data):
     bo.Field(np.zeros(grid.shape), grid).save("mask.asc")
     flags = "--mean 400 --neighbors 9 --error-variance lead --cross-validate"
     out = run(
-        f"krige {WITH_MODEL} {WITH_DATA} {flags} --targets mask.asc -o m.npz --variance v.npz"
+        f"krige {WITH_MODEL} {WITH_DATA} {flags} --targets mask.asc "
+        "-o m.npz --variance-output v.npz"
     )
     noisy = data.replace(error_variance=data.values % 7)
     expected = bo.krige(MODEL, noisy, grid, mean=400, neighbors=9)
@@ -259,3 +260,20 @@ def test_a_process_whose_reader_has_gone_is_quiet_and_writes_its_file():
         done = subprocess.run(command, stdout=pipe, stderr=subprocess.PIPE, env=environment)
     assert (done.returncode, done.stderr) == (0, b"")
     assert_array_equal(bo.load("a.npz"), bo.simulate(bo.Exponential(), bo.Grid((4, 4)), rng=1))
+
+
+def test_a_crs_that_the_format_drops_is_warned_of(capsys):
+    assert main(shlex.split(f"{SMALL} --crs EPSG:28992 -o a.csv")) == 0
+    assert "a.csv cannot hold the coordinate system" in capsys.readouterr().err
+
+
+def test_a_fitted_margin_means_the_same_when_kriging(run, data):
+    assert "standardize=False" in run(f"fit {WITH_DATA} --marginal NormalScore()")
+    where = "--spacing 200 -o m.npz"
+    run(f"krige {WITH_MODEL} {WITH_DATA} --marginal NormalScore(standardize=False) {where}")
+    field, scores = bo.load("m.npz"), bo.NormalScore(data.values, standardize=False)
+    assert_array_equal(field.values, bo.krige(MODEL, data, field.domain, marginal=scores).mean)
+
+    run(f"krige {WITH_DATA} --marginal SinhArcsinh() --trend 1 {where}")
+    field = bo.load("m.npz")
+    assert field.report.details["kriging"] == "simple"

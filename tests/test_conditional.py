@@ -54,7 +54,7 @@ def test_the_ensemble_has_krigings_mean_and_variance(method, options, error, gap
     "method",
     [
         bo.Spectral(300),
-        bo.TurningBands(30, 10),
+        bo.TurningBands(30, waves_per_line=10),
         bo.Dilution(20),
         "circulant",
         "moving_average",
@@ -171,3 +171,35 @@ def test_an_error_that_kriging_amplifies_is_told():
         report = bo.simulate(model, grid, given=data, rng=2, method="moving_average").report
     assert report.covariance_error is None
     assert report.details["unconditional_error"] < 1e-3
+
+
+def test_local_neighbourhoods_claim_no_error():
+    grid, data = setting(2, True)
+    whole, local = (bo.Simulator(MODEL, grid, given=data, neighbors=n) for n in ("all", 2))
+    assert np.abs(produced_covariance(whole) - produced_covariance(local)).max() > 0.01
+    assert whole.report.exact
+    assert not local.report.exact
+    assert local.report.covariance_error is None
+    assert local.report.details["unconditional_error"] <= 1e-10
+
+
+def test_the_exact_method_approximates_no_kriging():
+    grid = bo.Grid((40, 40))
+    data = bo.Data(grid.points()[:1100], np.cos(np.arange(1100)))
+    simulator = bo.Simulator(MODEL, grid, given=data, method="exact")
+    assert pickle.loads(pickle.dumps(simulator)).sample().report.exact
+    assert not bo.Simulator(MODEL, grid, given=data).report.exact
+
+    close = bo.Data(scattered(200, 2), np.cos(np.arange(200)))
+    with pytest.raises(bo.EmbeddingError, match=r"ill-conditioned.*add a Nugget"):
+        bo.Simulator(bo.Gaussian(), [[0.5, 0.5]], given=close, method="exact")
+    report = bo.Simulator(bo.Gaussian(), [[0.5, 0.5]], given=close).report
+    assert (report.exact, report.covariance_error) == (False, None)
+    assert report.details["kriging_jitter"] > 0
+
+
+def test_normal_scores_refuse_a_mean_in_the_datas_units():
+    scores = bo.NormalScore(np.ma.masked_equal([400, 470, -1, 900], -1))
+    assert scores == bo.NormalScore([400, 470, 900])
+    with pytest.raises(ValueError, match="mean is that of the normal scores"):
+        bo.simulate(MODEL, bo.Grid(9), mean=470, marginal=scores)

@@ -334,3 +334,50 @@ def test_the_bootstrap_can_move_a_nugget_off_zero(data_dir):
             method="ml",
         )
     assert fit.bootstrap(30, rng=1).intervals()["nugget"][1] > 100
+
+
+def test_a_trend_is_in_the_datas_units():
+    data = made(TRUTH, 200)
+    points = 1000 * data.points
+    sloping = bo.Data(points, data.values + points @ [2, -0.5])
+    fit = bo.fit(HINT, sloping, trend=1, method="reml")
+    slopes = [fit.estimates["trend_1"], fit.estimates["trend_2"]]
+    np.testing.assert_allclose(slopes, [2, -0.5], atol=0.005)
+    centre = (points.min(axis=0) + points.max(axis=0)) / 2
+    np.testing.assert_allclose(fit.mean(points), fit.estimates["mean"] + (points - centre) @ slopes)
+    with pytest.raises(ValueError, match=r"shape \(m, 2\)"):
+        fit.mean([[1, 2, 3]])
+
+
+def test_claic_does_not_depend_on_the_unit_of_length_under_a_trend():
+    data = made(TRUTH, 150)
+    claics = [
+        bo.fit(bo.Exponential(), data.replace(points=unit * data.points), trend=1, method="ml")
+        .bootstrap(4, rng=1)
+        .claic
+        for unit in (1, 1000)
+    ]
+    assert claics[0] == pytest.approx(claics[1], abs=0.01)
+
+
+@pytest.mark.filterwarnings("ignore:an estimate ended")
+def test_held_values_move_an_invalid_hint_or_are_refused():
+    data, hint = made(TRUTH, 150), bo.GeneralizedWendland(nu=0, mu=2) + bo.Nugget()
+    assert bo.fit(hint, data, fixed={"nu": 2}).estimates["mu"] >= 3.5
+    with pytest.raises(ValueError, match="not valid in 2 dimensions"):
+        bo.fit(hint, data, fixed={"nu": 0.5, "mu": 1.6})
+
+
+def test_a_model_without_a_variogram_is_not_fitted_to_one():
+    data, model = made(TRUTH, 100), bo.Polynomial(coefficients=[1, 1])
+    for given in (data, bo.variogram(data)):
+        with pytest.raises(ValueError, match="order 1 has no variogram"):
+            bo.fit(model, given, method="variogram")
+
+
+def test_the_bound_is_named_after_the_axes_are_sorted():
+    points = scattered(150, 2)
+    stripes = bo.Data(points, np.sin(25 * points[:, 0]) + 0.01 * np.cos(np.arange(150)))
+    with pytest.warns(UserWarning, match="scale_major"):
+        fit = bo.fit(bo.Exponential(scale=(0.1, 100)), stripes, method="ml")
+    assert fit.on_bound == ("scale_major",)

@@ -153,12 +153,12 @@ def test_a_varying_kernel_keeps_the_variance_and_follows_its_arrays():
     [
         ("moving_average", bo.Matern(nu=1, scale=1.5), bo.Grid((4, 5))),
         (
-            bo.TurningBands(9, 20),
+            bo.TurningBands(9, waves_per_line=20),
             bo.Exponential(scale=(2, 0.6), rotation=turned(2)),
             bo.Grid((4, 5)),
         ),
-        (bo.TurningBands(7, 20), bo.Spherical() + bo.Nugget(), scattered(15, 3)),
-        (bo.TurningBands(1, 50), bo.SingularPower(q=0.4), scattered(15, 1)),
+        (bo.TurningBands(7, waves_per_line=20), bo.Spherical() + bo.Nugget(), scattered(15, 3)),
+        (bo.TurningBands(1, waves_per_line=50), bo.SingularPower(q=0.4), scattered(15, 1)),
         (
             bo.Dilution(20),
             bo.Spherical(scale=(4, 2), rotation=turned(2)) + bo.Nugget(),

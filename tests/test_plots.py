@@ -136,7 +136,7 @@ def test_bad_options_are_named_and_open_no_figure(options, message):
 
 def test_a_model_is_drawn_along_each_axis():
     for line, angle in zip(TURNED.plot().lines, (30, 120), strict=True):
-        assert_allclose(line.get_ydata(), TURNED.variogram(line.get_xdata(), angle))
+        assert_allclose(line.get_ydata(), TURNED.variogram(line.get_xdata(), direction=angle))
     curve, dot = MODEL.plot(kind="covariance", max_lag=9).lines
     assert_allclose([curve.get_ydata()[0], dot.get_ydata()[0], curve.get_xdata()[-1]], [2, 2.2, 9])
     assert bo.Polynomial(coefficients=[1, 1]).plot().get_ylabel() == "generalized covariance"
@@ -149,7 +149,7 @@ def test_a_variogram_is_drawn_with_the_matching_curve():
     vario = bo.variogram(scattered(200), direction=45, estimator="covariogram")
     dots, curve = vario.plot(TURNED).lines
     assert_array_equal(dots.get_xydata(), np.column_stack([vario.lags, vario.gamma]))
-    assert_allclose(curve.get_ydata(), TURNED.covariance(curve.get_xdata(), 45))
+    assert_allclose(curve.get_ydata(), TURNED.covariance(curve.get_xdata(), direction=45))
 
 
 @pytest.mark.parametrize("dim", [1, 2, 3])
@@ -216,8 +216,15 @@ def test_fits_to_a_field_and_to_a_variogram():
 
 
 def test_html_is_escaped_and_complete():
-    report = bo.Report("<i>", True, True, 0.0, 7, {"tried": ("a < b", "c"), "key": 12345})
-    field = bo.Field([1, np.nan, 3], bo.Grid(3), report, MODEL, "<script>")
+    report = bo.Report(
+        method="<i>",
+        exact=True,
+        stationary=True,
+        covariance_error=0.0,
+        seed=7,
+        details={"tried": ("a < b", "c"), "key": 12345},
+    )
+    field = bo.Field([1, np.nan, 3], bo.Grid(3), report=report, model=MODEL, crs="<script>")
     for text in (report._repr_html_(), field._repr_html_()):
         assert "a &lt; b\nc" in text
         assert not any(part in text for part in ("<i>", "<script>", "12345"))

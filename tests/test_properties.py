@@ -35,7 +35,7 @@ METHODS = [
     bo.Spectral(2000, "nufft"),
     bo.MovingAverage(tolerance=0.02),
     bo.MovingAverage(bo.GammaBasis(2), 0.02),
-    bo.TurningBands(20, 5),
+    bo.TurningBands(20, waves_per_line=5),
     bo.Dilution(10),
     bo.Sequential(6),
     bo.Screening(),

@@ -119,7 +119,7 @@ def test_public_data(data_dir, name, value, coords, shape, mean, warning):
         ("x,y,dist,dist.m", {"value": "dist"}, [0, 1], 2),
         ("x,y,t,T", {"value": "T"}, [0, 1], 3),
         ("x,y,Cu total,Cumulative", {"value": "cu"}, [0, 1], 2),
-        ("x,y,cadmium,copper", {"value": "cop"}, [0, 1], 3),
+        ("Ylocation,Xlocation,v", {"coords": ("x", "y")}, [1, 0], 2),
     ],
 )
 def test_choice_of_columns(read, header, options, point, value):
@@ -263,3 +263,8 @@ def test_choice_of_sheet(tmp_path):
         bo.read_data(path)
     with pytest.raises(ValueError, match="no sheet 'C'"):
         bo.read_data(path, sheet="C")
+
+
+def test_a_chemical_symbol_is_not_the_start_of_another_name(read):
+    with pytest.raises(ValueError, match="no column 'Co'"):
+        read("x,y,cadmium,copper\n0,1,2,3", value="Co")

@@ -3,6 +3,7 @@
 import io
 import os
 import pickle
+import signal
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
@@ -47,7 +48,13 @@ def test_a_realization_depends_on_the_key_and_its_number_alone(method):
 
 @pytest.mark.parametrize(
     "method",
-    [*METHODS[:2], bo.Spectral(300), bo.TurningBands(30, 10), "moving_average", bo.Sequential(64)],
+    [
+        *METHODS[:2],
+        bo.Spectral(300),
+        bo.TurningBands(30, waves_per_line=10),
+        "moving_average",
+        bo.Sequential(64),
+    ],
     ids=str,
 )
 def test_the_variance_is_the_sill_across_realizations_and_lower_within_one(method):
@@ -256,6 +263,26 @@ for call in calls:
     assert run_python(code).split() == ["stopped"] * 11
 
 
+def test_ctrl_c_never_lands_inside_the_bootstraps_pool(monkeypatch):
+    """There it can leave a lock held, and the workers waiting for ever."""
+    submit, submitted = ThreadPoolExecutor.submit, []
+
+    def interrupted(pool, *task):
+        signal.raise_signal(signal.SIGINT)
+        submitted.append(submit(pool, *task))
+        return submitted[-1]
+
+    fit = bo.fit(bo.Exponential(), bo.simulate(bo.Exponential(scale=3), bo.Grid(99), rng=1))
+    monkeypatch.setattr(ThreadPoolExecutor, "submit", interrupted)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            fit.bootstrap(5)
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert len(submitted) == 1
+
+
 def test_memory_under_a_cap_runs_out_cleanly():
     code = """
 import resource
@@ -297,3 +324,25 @@ def test_importing_loads_nothing_heavy():
         )
         == "set()"
     )
+
+
+def test_a_field_is_no_domain():
+    field = bo.simulate(bo.Exponential(), [[0, 0], [1, 1]])
+    for call in (lambda: bo.simulate(bo.Exponential(), field), lambda: bo.Grid.covering(field, 1)):
+        with pytest.raises(TypeError, match="pass its domain"):
+            call()
+
+
+def test_a_report_repeats_a_later_realization():
+    simulator = bo.Simulator(bo.Exponential(), bo.Grid(9))
+    field = simulator.sample(start=90)
+    again = simulator.sample(rng=field.report.seed, start=field.report.details["start"])
+    assert np.array_equal(again.values, field.values)
+
+
+def test_a_subclass_does_not_take_over_a_methods_name():
+    class Spectral(bo.Spectral):
+        waves: int = 5
+
+    report = bo.Simulator(bo.Exponential(), [0.0], method="spectral").report
+    assert report.details["waves"] == bo.Spectral().waves != Spectral().waves

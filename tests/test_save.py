@@ -26,13 +26,13 @@ formats = pytest.mark.parametrize("suffix", [".npz", ".nc", ".zarr"])
 ON_GRID = bo.Field(
     np.where(np.arange(12) == 4, np.nan, np.arange(12) / 7).reshape(2, 3, 2),
     bo.Grid((3, 2), (0.1, 40), (178440.3, 329600)),
-    bo.Report(
-        "circulant",
-        True,
-        False,
-        1e-13,
-        2**65 - 1,
-        {
+    report=bo.Report(
+        method="circulant",
+        exact=True,
+        stationary=False,
+        covariance_error=1e-13,
+        seed=2**65 - 1,
+        details={
             "torus": (8, 4),
             "key": 2**64 - 1,
             "tried": ("é", (), (-math.inf, None)),
@@ -42,8 +42,9 @@ ON_GRID = bo.Field(
             "word": "inf",
         },
     ),
-    bo.Matern(nu=1.5, scale=(40, 10), rotation=((0.6, 0.8), (-0.8, 0.6))) + bo.Nugget(variance=0.1),
-    "EPSG:28992",
+    model=bo.Matern(nu=1.5, scale=(40, 10), rotation=((0.6, 0.8), (-0.8, 0.6)))
+    + bo.Nugget(variance=0.1),
+    crs="EPSG:28992",
 )
 AT_POINTS = bo.Field(np.array([0.1, -2], "f4"), [[0, 1 / 3, 2], [740000.01, 7220000, -5]])
 
@@ -92,7 +93,14 @@ def test_round_trip(domain, shape, dtype, suffix, tmp_path):
 @formats
 def test_a_field_of_several_blocks_with_a_long_report(suffix, tmp_path):
     field = bo.Field(np.arange(1025 * 1031, dtype="f4").reshape(1025, -1), bo.Grid((1025, 1031)))
-    field.report = bo.Report("spectral", False, True, None, 10**30, {"tried": ("x" * 70_000,)})
+    field.report = bo.Report(
+        method="spectral",
+        exact=False,
+        stationary=True,
+        covariance_error=None,
+        seed=10**30,
+        details={"tried": ("x" * 70_000,)},
+    )
     assert_same(bo.load(saved(field, tmp_path, suffix)), field)
 
 

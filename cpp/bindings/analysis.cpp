@@ -45,6 +45,7 @@ void bind_kriging(py::module_& module) {
                               copied(drift), drifts, degree},
                              neighbors, Context(execution));
       }))
+      .def_property_readonly("known_jitter", &Kriging::known_jitter)
       .def("predict", predict)
       .def("cross_validate", [](const Kriging& kriging, const Execution& execution) {
         const std::size_t count = kriging.data().points.size();

@@ -134,6 +134,8 @@ def continuation(
 def data_normals(key: int, start: int, count: int, size: int, /) -> _Array: ...
 
 class Kriging:
+    @property
+    def known_jitter(self) -> float: ...
     def __init__(
         self,
         model: Model,

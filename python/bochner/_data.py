@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from bochner import _checks
 from bochner._checks import Array
+from bochner._column_names import Column, warn_if_degrees
 from bochner._domain import Sites
-from bochner._files.reading.columns import Column, warn_if_degrees
 
 
 class Data:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from bochner import _checks, _core
 from bochner._checks import Array
-from bochner._files.reading.columns import warn_if_degrees
+from bochner._column_names import warn_if_degrees
 from bochner._value import Value
 
 
@@ -43,7 +43,9 @@ class Grid(Value):
     @classmethod
     def covering(cls, points: ArrayLike, spacing: ArrayLike) -> Self:
         """The smallest grid of that spacing, from the lowest corner, that holds all the points."""
-        array = Sites(getattr(points, "points", points)).public
+        array = Sites(
+            points if isinstance(points, Grid) else getattr(points, "points", points)
+        ).public
         if isinstance(array, Grid):
             raise TypeError("points must be an array of shape (m, d), got a Grid")
         low, high = array.min(axis=0), array.max(axis=0)
@@ -82,6 +84,8 @@ class Sites:
             and all(type(n) is int for n in domain)
         ):
             raise TypeError(f"{name} must be a Grid or an array, got {domain}: use Grid({domain})")
+        if hasattr(type(domain), "_is_ensemble"):  # its values would pass for coordinates
+            raise TypeError(f"{name} must be a Grid or an array, got a Field: pass its domain")
         warn_if_degrees(getattr(domain, "columns", ()))
         points = _checks.real_array(name, domain)
         if points.ndim == 1:

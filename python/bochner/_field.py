@@ -28,6 +28,7 @@ class Field:
         self,
         values: ArrayLike,
         domain: Grid | ArrayLike,
+        *,
         report: Report | None = None,
         model: Model | None = None,
         crs: str | None = None,
@@ -88,7 +89,13 @@ class Field:
         return to_xarray(self)
 
     def plot(self, ax: Any = None, **options: Any) -> Any:
-        """Draws the field with matplotlib and returns the axes."""
+        """Draws it with matplotlib, and returns the axes: an array of them for the slices of a
+        volume or the maps of an ensemble.
+
+        `ax` may hold several axes, and limits the panels to their number. `realization` picks one
+        of an ensemble, and `x`, `y` or `z` the slice of a grid at that coordinate. `colorbar=False`
+        omits the bar. Other options go to matplotlib's `plot`, `imshow` or `scatter`.
+        """
         from bochner._plots.fields import plot_field
 
         return plot_field(self, ax, **options)

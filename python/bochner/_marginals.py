@@ -30,6 +30,9 @@ class Marginal(Value):
     def _latent(self, y: Array, location: Any, sd: float) -> Array:
         raise TypeError("marginal must be one of Marginal's subclasses")
 
+    def _require_mean(self, mean: Any, sd: float) -> None:
+        """Refuses a mean that was plainly given on the wrong scale."""
+
     def _location(self, y: Array, sd: float) -> float:
         """Where the mean is unknown: any location that kriging's own constant can correct."""
         return 0.0
@@ -141,14 +144,15 @@ class NormalScore(Marginal):
     """
 
     values: ArrayLike
+    _: dataclasses.KW_ONLY
     standardize: bool = True
 
     def __post_init__(self) -> None:
         from scipy.special import ndtri
 
-        values = np.sort(
-            _checks.finite_array("values", getattr(self.values, "values", self.values)), axis=None
-        )
+        given = getattr(self.values, "values", self.values)
+        known = given.compressed() if isinstance(given, np.ma.MaskedArray) else given
+        values = np.sort(_checks.finite_array("values", known), axis=None)
         levels, first, counts = np.unique(values, return_index=True, return_counts=True)
         if len(levels) < 2:
             raise ValueError(f"values must hold at least two different numbers, got {len(levels)}")
@@ -181,8 +185,16 @@ class NormalScore(Marginal):
             )
         return (sd if self.standardize else 1) * np.interp(y, levels, scores) - location
 
+    def _require_mean(self, mean: Any, sd: float) -> None:
+        if (score := np.abs(mean).min() / (sd if self.standardize else 1)) > 5:
+            raise ValueError(
+                "under NormalScore, mean is that of the normal scores, usually 0, and not of the "
+                f"values: it must be within 5 standard deviations of 0, got {score:.3g}"
+            )
+
     def __repr__(self) -> str:
-        return f"NormalScore(<{np.size(self.values)} values>)"
+        option = "" if self.standardize else ", standardize=False"
+        return f"NormalScore(<{np.size(self.values)} values>{option})"
 
 
 def require_exact_data(marginal: Marginal | None, errors: Array) -> None:
@@ -223,6 +235,8 @@ class Margin:
         if mean is not None and not callable(mean):
             mean = _checks.frozen(_checks.finite_array("mean", mean))
             sites.broadcast("mean", mean)
+            if marginal is not None:
+                marginal._require_mean(mean, math.sqrt(model._sill))
         return cls(marginal, mean, math.sqrt(model._sill))
 
     def _location(self, points: Array) -> Array:

@@ -55,8 +55,7 @@ Simulator spectral(const Model& model, const Domain& domain, const SpectralOptio
 
 struct TurningBandsOptions {
   std::size_t lines = 500;
-  /// Of the spectral process on each line.
-  std::size_t waves = 100;
+  std::size_t waves_per_line = 100;
 };
 
 /// A sum of processes on evenly spread, randomly turned lines.

@@ -44,6 +44,8 @@ class GlobalKriging : public Kriging {
     }
   }
 
+  [[nodiscard]] double known_jitter() const override { return jitter_; }
+
   double predict(const KrigingJob& job, const Context& context) const override {
     const std::size_t rank = increments_.anchors().size(), depth = size_ + rank,
                       targets = volume(job.window.count);

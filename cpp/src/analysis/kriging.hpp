@@ -53,6 +53,8 @@ class Kriging {
   virtual ~Kriging() = default;
 
   [[nodiscard]] const Observations& data() const { return data_; }
+  /// What is known before any target is visited.
+  [[nodiscard]] virtual double known_jitter() const { return 0; }
   virtual double predict(const KrigingJob& job, const Context& context) const = 0;
   /// Predicts each datum from the others; the variances include its error.
   virtual double cross_validate(double* means, double* variances, const Context& context) const = 0;

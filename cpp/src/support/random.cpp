@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "simd/philox.hpp"
+#include "support/integrals.hpp"
 #include "support/special.hpp"
 
 namespace bochner {
@@ -138,8 +139,8 @@ double Stream::log_gamma(double shape) {
 
 double Stream::log_beta(double a, double b) {
   if (b <= 0) return 0;
-  const double numerator = log_gamma(a), excess = log_gamma(b) - numerator;
-  return -(std::max(excess, 0.0) + std::log1p(std::exp(-std::abs(excess))));
+  const double numerator = log_gamma(a);
+  return -softplus(log_gamma(b) - numerator);
 }
 
 }  // namespace bochner

@@ -108,20 +108,29 @@ class Kriger:
             part.sites.core, part.core, self._drift.over(part), values, fields, variances, execution
         )
 
+    @property
+    def known_jitter(self) -> float:
+        """That of the one system of all data; local systems show theirs only as they are solved."""
+        return self._core.known_jitter
+
     def cross_validate(self, execution: _core.Execution) -> tuple[Array, float]:
         both, jitter = self._core.cross_validate(execution)
         return both[:, self.data.places], jitter
+
+
+def ill_conditioned(jitter: float) -> str:
+    return (
+        f"the kriging system is ill-conditioned, and needs a jitter of {jitter:.2g} on its "
+        "diagonal. The model is too smooth for data this close, and predictions may swing widely "
+        "between them: add a Nugget, or give the data an error_variance"
+    )
 
 
 def jitter_details(jitter: float) -> dict[str, float]:
     """Warns of a jitter, and gives it for the report."""
     if jitter == 0:
         return {}
-    warn(
-        f"the kriging system is ill-conditioned, so a jitter of {jitter:.2g} was added to its "
-        "diagonal. The model is too smooth for data this close, and predictions may swing widely "
-        "between them: add a Nugget, or give the data an error_variance"
-    )
+    warn(ill_conditioned(jitter))
     return {"kriging_jitter": jitter}
 
 
@@ -130,10 +139,16 @@ def _report(kriger: Kriger, margin: Margin, model: Model, jitter: float) -> Repo
     if margin.marginal is not None:
         details["marginal"] = repr(margin.marginal)
     exact = jitter == 0 and details["kriging_neighbors"] == "all"
-    return Report("kriging", exact, model._core.order < 0, None, None, details)
+    return Report(
+        method="kriging",
+        exact=exact,
+        stationary=model._core.order < 0,
+        covariance_error=None,
+        details=details,
+    )
 
 
-@dataclasses.dataclass(frozen=True, repr=False, eq=False)
+@dataclasses.dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Prediction:
     """Kriging's `mean` and `variance` over a `domain`. The report is `exact` if all data were used
     at every target, without jitter."""
@@ -147,11 +162,11 @@ class Prediction:
     def __repr__(self) -> str:
         return f"Prediction at {self.mean.size} targets\n{self.report}"
 
-    def plot(self, axes: Any = None, **options: Any) -> Any:
-        """Draws the mean and the standard deviation, with the data, and returns the axes."""
+    def plot(self, ax: Any = None, **options: Any) -> Any:
+        """Draws the mean and the standard deviation, with the data, on two axes; returns them."""
         from bochner._plots.results import plot_prediction
 
-        return plot_prediction(self, axes, **options)
+        return plot_prediction(self, ax, **options)
 
 
 @_checks.suggesting
@@ -185,10 +200,13 @@ def krige(
         means, variances = np.zeros(sites.shape), np.empty(sites.shape)
         jitter = kriger.add(kriger.latent[None], whole, means, variances, job.execution(0.05, 1))
     means, variances = margin.moments(means, variances, margin.location(whole))
-    return Prediction(means, variances, sites.public, _report(kriger, margin, model, jitter), given)
+    report = _report(kriger, margin, model, jitter)
+    return Prediction(
+        mean=means, variance=variances, domain=sites.public, report=report, data=given
+    )
 
 
-@dataclasses.dataclass(frozen=True, repr=False, eq=False)
+@dataclasses.dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class CrossValidation:
     """Each datum's `mean` and `variance` given the others, in the data's order. The variance
     includes the datum's own error."""
@@ -243,4 +261,5 @@ def cross_validate(
         kriger = Kriger(model, given, None, margin, trend, drift, neighbors, job)
         (means, variances), jitter = kriger.cross_validate(job.execution(0.05, 1))
     means, variances = margin.moments(means, variances, margin.location(Window(sites)))
-    return CrossValidation(means, variances, _report(kriger, margin, model, jitter), given)
+    report = _report(kriger, margin, model, jitter)
+    return CrossValidation(mean=means, variance=variances, report=report, data=given)

@@ -17,34 +17,38 @@ def checked_degree(trend: Any) -> int:
 
 
 class Trend:
-    """A polynomial, as a function of an (m, d) array of points.
-
-    `coefficients` go with the monomials `powers` of (points - centre) / radius.
-    """
+    """A polynomial, as a function of an (m, d) array of points."""
 
     def __init__(self, points: Array | Sites, degree: int) -> None:
         low, high = Sites.of(points, "points").bounds
-        self.centre, self.radius = (low + high) / 2, np.where(high > low, (high - low) / 2, 1.0)
+        self._centre, self._radius = (low + high) / 2, np.where(high > low, (high - low) / 2, 1.0)
         every = itertools.product(*[range(degree + 1 if varies else 1) for varies in high > low])
-        self.powers = sorted(
+        self._powers = sorted(
             (p for p in every if sum(p) <= degree), key=lambda p: (sum(p), p[::-1])
         )
-        self.coefficients = np.zeros(len(self.powers))
+        self._coefficients = np.zeros(len(self._powers))
 
-    def basis(self, points: ArrayLike | Sites) -> Array:
-        """One row for each monomial."""
+    def _basis(self, points: ArrayLike | Sites) -> Array:
+        """One row for each monomial of (points - centre) / radius."""
         x = Sites.of(points, "points").points()
-        rows = np.ones((len(self.powers), len(x)))
-        for row, power in zip(rows, self.powers, strict=True):
+        if x.shape[1] != len(self._centre):
+            raise ValueError(f"points must have the shape (m, {len(self._centre)}), got {x.shape}")
+        rows = np.ones((len(self._powers), len(x)))
+        for row, power in zip(rows, self._powers, strict=True):
             for axis in np.flatnonzero(power):
-                row *= ((x[:, axis] - self.centre[axis]) / self.radius[axis]) ** power[axis]
+                row *= ((x[:, axis] - self._centre[axis]) / self._radius[axis]) ** power[axis]
         return rows
 
+    @property
+    def _units(self) -> Array:
+        """A coefficient over its unit is that of the monomial of points - centre."""
+        return np.prod(self._radius ** np.array(self._powers), axis=1)
+
     def __call__(self, points: ArrayLike) -> Array:
-        return self.coefficients @ self.basis(points)
+        return self._coefficients @ self._basis(points)
 
     def __repr__(self) -> str:
-        return f"<Trend of degree {max(map(sum, self.powers))}>"
+        return f"<Trend of degree {max(map(sum, self._powers))}>"
 
 
 def residuals(points: Array, values: Array, degree: int) -> Array:
@@ -52,7 +56,7 @@ def residuals(points: Array, values: Array, degree: int) -> Array:
     centred = values - values.mean()
     if degree == 0:
         return centred
-    basis = Trend(points, degree).basis(points)
+    basis = Trend(points, degree)._basis(points)
     return centred - np.linalg.lstsq(basis.T, centred, rcond=None)[0] @ basis
 
 

@@ -20,7 +20,7 @@ from bochner._progress import Job
 ESTIMATORS = ("classical", "cressie", "covariogram")  # in the core's order
 
 
-@dataclasses.dataclass(frozen=True, repr=False, eq=False)
+@dataclasses.dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Variogram:
     """For each bin (low, high] of `edges`: the mean distance `lags` of its pairs, their `counts`,
     and `gamma`, the semivariogram or covariogram. An empty bin has NaN."""
@@ -230,7 +230,13 @@ def variogram(
     mean = sums[:, 2] / counts
     gamma = mean / 2 if term == 0 else mean if term == 2 else mean**4 / (0.457 + 0.494 / counts) / 2
     return Variogram(
-        sums[:, 1] / counts, gamma, sums[:, 0].astype(np.int64), edges, estimator, sites.dim, unit
+        lags=sums[:, 1] / counts,
+        gamma=gamma,
+        counts=sums[:, 0].astype(np.int64),
+        edges=edges,
+        estimator=estimator,
+        dim=sites.dim,
+        direction=unit,
     )
 
 

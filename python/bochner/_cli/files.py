@@ -8,8 +8,9 @@ import numpy as np
 
 import bochner as bo
 from bochner._checks import Array
+from bochner._column_names import warn_if_degrees
 from bochner._files.reading import source
-from bochner._files.reading.columns import Header, warn_if_degrees
+from bochner._files.reading.columns import Header
 
 if TYPE_CHECKING:
     from bochner._files.reading.table import Table

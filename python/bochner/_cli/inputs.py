@@ -39,10 +39,10 @@ def method_of(text: str) -> Method:
 
 
 def marginal_of(text: str | None, data: bo.Data | bo.Field | None) -> Marginal | None:
-    def normal_score(values: Any = None) -> bo.NormalScore:
+    def normal_score(values: Any = None, **options: Any) -> bo.NormalScore:
         if values is None and data is None:
             raise UsageError("NormalScore() takes its values from --data")
-        return bo.NormalScore(checked_data(data).values if values is None else values)
+        return bo.NormalScore(checked_data(data).values if values is None else values, **options)
 
     constructors = public_subclasses(Marginal) | {"NormalScore": normal_score}
     grammar = Grammar("marginal", Marginal, "LogNormal()", constructors, True)
@@ -82,4 +82,7 @@ def fit_default(
     options = given(args, "mean", "trend", "threads")
     fit = bo.fit(parse_model(DEFAULT_MODEL), data, method=method, marginal=marginal, **options)
     say(described(fit))
+    if isinstance(fit.marginal, bo.SinhArcsinh) and callable(fit.mean):
+        # The fitted trend is on the data's scale, where kriging's own would be on the Gaussian one.
+        args.mean, args.trend = fit.mean, None
     return fit.model, fit.marginal

@@ -8,7 +8,8 @@ from bochner._cli.console import UsageError, say
 
 SUMMARY = "predict from data on a grid or at points, or cross-validate a model"
 EXAMPLES = (
-    "bochner krige --data meuse.csv --value zinc --spacing 40 -o mean.tif --variance variance.tif",
+    "bochner krige --data meuse.csv --value zinc --spacing 40 -o mean.tif "
+    "--variance-output variance.tif",
     'bochner krige --model "Spherical(scale=900, variance=0.6) + Nugget(variance=0.05)" '
     '--marginal "LogNormal()" --data meuse.csv --value zinc --cross-validate',
 )
@@ -26,31 +27,30 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     options.add_threads(parser)
     options.add_output(parser, "the prediction")
-    parser.add_argument("--variance", metavar="FILE", help="write its variance likewise")
+    parser.add_argument("--variance-output", metavar="FILE", help="write its variance likewise")
     options.add_plot(parser, "both")
     options.add_domain(parser)
     options.add_data(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    from bochner._files.save import check_target
-
-    model, paths = inputs.model_of(args), options.given(args, "output", "variance")
+    model, paths = inputs.model_of(args), options.given(args, "output", "variance_output")
     predicts = bool(paths) or args.plot is not None
     if not predicts:
         if not args.cross_validate:
-            raise UsageError("give -o FILE, --variance FILE, --plot FILE or --cross-validate")
-        options.refuse(args, _FOR_A_MAP, "needs -o, --variance or --plot")
+            raise UsageError(
+                "give -o FILE, --variance-output FILE, --plot FILE or --cross-validate"
+            )
+        options.refuse(args, _FOR_A_MAP, "needs -o, --variance-output or --plot")
     if not paths:
-        options.refuse(args, ("crs",), "needs -o or --variance")
+        options.refuse(args, ("crs",), "needs -o or --variance-output")
     outputs.require_distinct(args)
     outputs.check_picture(args.plot)
     data = inputs.read_data(args.data, args)
     marginal = inputs.marginal_of(args.marginal, data)
     if predicts:
         domain, crs = inputs.domain_of(args, data)
-        for path in paths.values():
-            check_target(path, domain, None, crs)
+        outputs.check_fields(args, domain, None, crs)
     if model is None:
         model, marginal = inputs.fit_default(args, data, marginal)
     shared = options.given(args, "mean", "trend", "neighbors", "threads")
@@ -59,6 +59,11 @@ def run(args: argparse.Namespace) -> None:
     if predicts:
         prediction = bo.krige(model, data, domain, marginal=marginal, **shared)
         say(prediction)
-        for path, values in ((args.output, prediction.mean), (args.variance, prediction.variance)):
-            outputs.write_field(path, bo.Field(values, domain, prediction.report, model), crs)
+        for path, values in (
+            (args.output, prediction.mean),
+            (args.variance_output, prediction.variance),
+        ):
+            outputs.write_field(
+                path, bo.Field(values, domain, report=prediction.report, model=model), crs
+            )
         outputs.write_picture(args.plot, prediction.plot)

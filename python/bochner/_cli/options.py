@@ -47,10 +47,14 @@ def given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(args, name, None)) is not None}
 
 
+def flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
 def refuse(args: argparse.Namespace, names: tuple[str, ...], reason: str) -> None:
     """No flag is ignored in silence."""
     for name in given(args, *names):
-        raise UsageError(f"--{name.replace('_', '-')} {reason}")
+        raise UsageError(f"{flag(name)} {reason}")
 
 
 def add_model(parser: argparse.ArgumentParser, default: str) -> None:

@@ -9,10 +9,13 @@ from typing import Any
 import numpy as np
 
 from bochner import _checks
+from bochner._checks import Array
 from bochner._cli.console import UsageError, say
-from bochner._cli.options import given
+from bochner._cli.options import flag, given
+from bochner._domain import Grid
 from bochner._field import Field
 from bochner._files.atomic import replacing
+from bochner._notices import warn
 
 PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 
@@ -24,9 +27,9 @@ def require_distinct(args: argparse.Namespace) -> None:
         return os.path.realpath(os.path.expanduser(path))
 
     taken = {place(path): name for name, path in given(args, "data", "targets").items()}
-    for name, path in given(args, "output", "variance", "plot").items():
+    for name, path in given(args, "output", "variance_output", "plot").items():
         if (other := taken.setdefault(place(path), name)) != name:
-            raise UsageError(f"--{name} and --{other} are the same file, {path}")
+            raise UsageError(f"{flag(name)} and {flag(other)} are the same file, {path}")
 
 
 def check_file(path: str, suffixes: Collection[str]) -> Path:
@@ -38,6 +41,18 @@ def check_file(path: str, suffixes: Collection[str]) -> Path:
         raise ValueError(unknown_suffix(target, list(suffixes)))
     _check_place(target, is_folder=False)
     return target
+
+
+def check_fields(
+    args: argparse.Namespace, domain: Grid | Array, n: int | None, crs: str | None
+) -> None:
+    from bochner._files.formats import FORMATS
+    from bochner._files.save import check_target
+
+    for path in given(args, "output", "variance_output").values():
+        check_target(path, domain, n, crs)
+        if args.crs is not None and not FORMATS[Path(path).suffix.lower()].holds_crs:
+            warn(f"{path} cannot hold the coordinate system of --crs: use .tif or .nc for that")
 
 
 def check_picture(path: str | None) -> None:

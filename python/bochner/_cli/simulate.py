@@ -53,16 +53,13 @@ def _check_usage(args: argparse.Namespace) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from bochner._files.save import check_target
-
     model, method = inputs.model_of(args), inputs.method_of(args.method)
     _check_usage(args)
     outputs.check_picture(args.plot)
     data = None if args.data is None else inputs.read_data(args.data, args)
     marginal = inputs.marginal_of(args.marginal, data)
     domain, crs = inputs.domain_of(args, data)
-    if args.output is not None:
-        check_target(args.output, domain, args.n, crs)
+    outputs.check_fields(args, domain, args.n, crs)
     if model is None:
         assert data is not None
         model, marginal = inputs.fit_default(args, data, marginal)

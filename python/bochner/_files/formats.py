@@ -28,6 +28,7 @@ class Format:
     modules: tuple[str, ...] = ()
     extra: str = "io"
     is_folder: bool = False
+    holds_crs: bool = True
     crs_suffix: str | None = None
 
     def require_modules(self) -> None:
@@ -61,7 +62,7 @@ def _check_esri_ascii(domain: Grid | Array, n: int, crs: str | None) -> None:
 
 
 _GEOTIFF = Format(rasters.write_geotiff, check=_check_geotiff, modules=("rasterio",))
-_GSLIB = Format(columns.write_gslib)
+_GSLIB = Format(columns.write_gslib, holds_crs=False)
 FORMATS = {
     ".npz": Format(npz.write, npz.opened),
     ".nc": Format(netcdf.write, netcdf.opened, modules=("h5py", "h5netcdf")),
@@ -71,11 +72,11 @@ FORMATS = {
     ".tif": _GEOTIFF,
     ".tiff": _GEOTIFF,
     ".asc": Format(rasters.write_esri_ascii, check=_check_esri_ascii, crs_suffix=".prj"),
-    ".vtk": Format(vtk.write),
+    ".vtk": Format(vtk.write, holds_crs=False),
     ".gslib": _GSLIB,
     ".dat": _GSLIB,
     ".out": _GSLIB,
-    ".csv": Format(columns.write_csv),
+    ".csv": Format(columns.write_csv, holds_crs=False),
 }
 
 

@@ -76,7 +76,7 @@ def _read(contents: stamp.Contents, size: int) -> tuple[Field, Header]:
     if stamp.checksum(text, [values, *columns]) != _text(contents, stamp.CHECKSUM):
         raise ValueError("its checksum does not match its contents")
     domain = header.grid or np.column_stack(columns)
-    return Field(values, domain, header.report, None, header.crs), header
+    return Field(values, domain, report=header.report, crs=header.crs), header
 
 
 def _check_version(version: Any) -> None:

@@ -17,7 +17,9 @@ from bochner._notices import warn
 def save(field: Field, path: str | os.PathLike[str], crs: str | None = None) -> None:
     """See `Field.save`."""
     # Attributes can be assigned, so they are checked again: a bad file would show only on loading.
-    field = Field(np.asarray(field.values), field.domain, field.report, field.model, crs)
+    field = Field(
+        np.asarray(field.values), field.domain, report=field.report, model=field.model, crs=crs
+    )
     check_target(path, field.domain, len(field.values) if field._is_ensemble else None, crs)
     target = local_path(path)
     form = FORMATS[target.suffix.lower()]

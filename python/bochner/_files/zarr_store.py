@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from bochner import _checks
 from bochner._field import Field
-from bochner._files.interrupts import deferred_interrupts
 from bochner._files.labelled import NAME, CfContents, Variable, cf_variables
 from bochner._files.layout import BLOCK
 from bochner._files.stamp import Contents, require_array, stamp
+from bochner._interrupts import deferred_interrupts
 
 
 def write(field: Field, path: Path) -> None:

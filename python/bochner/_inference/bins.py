@@ -7,12 +7,12 @@ from typing import Self
 
 import numpy as np
 
+from bochner import _core
 from bochner._analysis.variogram import Variogram, variogram
 from bochner._checks import Array
 from bochner._data import Data
 from bochner._domain import Sites
 from bochner._models.model import Model
-from bochner._progress import quietly
 
 CONE = 22.5  # degrees
 SAMPLED_PAIRS, LAGS_PER_BIN = 500_000, 300
@@ -50,14 +50,14 @@ class Bins:
         return cls(np.array(gamma), np.array(counts, float), Sites(np.concatenate(lags)), starts)
 
     def misfit(
-        self, model: Model, unit: float, error: float, profiled: bool
+        self, model: Model, unit: float, error: float, profiled: bool, execution: _core.Execution
     ) -> tuple[float, float]:
         """Cressie's sum of pairs times squared relative errors, and the best factor on the
         model."""
         origin = Sites(np.zeros((1, self.lags.dim))).core
         rise = (
-            model._core.matrix(origin, origin, quietly())[0, 0]
-            - model._core.matrix(origin, self.lags.core, quietly())[0]
+            model._core.matrix(origin, origin, execution)[0, 0]
+            - model._core.matrix(origin, self.lags.core, execution)[0]
         )
         expected = (
             np.add.reduceat(rise, self.starts[:-1].astype(int)) / np.diff(self.starts) + error

@@ -13,6 +13,7 @@ from bochner._domain import Window
 from bochner._inference.estimators import Tick
 from bochner._inference.parameters import Values
 from bochner._inference.task import Outcome, Task
+from bochner._interrupts import deferred_interrupts
 from bochner._marginals import Margin, NormalScore
 from bochner._notices import warn
 from bochner._progress import Job
@@ -28,19 +29,19 @@ if TYPE_CHECKING:
 CHOLESKY_UP_TO = 4000
 
 
-@dataclasses.dataclass(frozen=True, repr=False, eq=False)
+@dataclasses.dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Bootstrap:
     """`estimates` maps each free parameter to its values over the refits that succeeded.
 
-    `failed` counts those that did not, and `on_bound` those among the rest with an estimate on its
-    bound. `claic` is None unless the fit was by "pairwise" or "ml"; lower is better. `report` is
-    that of the simulation.
+    `failed` counts those that did not, and `refits_on_bound` those among the rest with an estimate
+    on its bound. `claic` is None unless the fit was by "pairwise" or "ml"; lower is better.
+    `report` is that of the simulation.
     """
 
     estimates: dict[str, Array]
     claic: float | None
     failed: int
-    on_bound: int
+    refits_on_bound: int
     report: Report
     _fitted: Values
 
@@ -61,7 +62,8 @@ class Bootstrap:
     def __repr__(self) -> str:
         count = len(next(iter(self.estimates.values())))
         lines = [
-            f"Bootstrap of {count} refits, {self.on_bound} on a bound; {self.failed} more failed"
+            f"Bootstrap of {count} refits, {self.refits_on_bound} on a bound; "
+            f"{self.failed} more failed"
         ]
         lines.append(f"  {'':<16}{'estimate':>12}{'std. error':>12}{'2.5%':>12}{'97.5%':>12}")
         for name, ends in self.intervals().items():
@@ -154,10 +156,15 @@ def bootstrap(
     workers = (
         (job.threads or _core.default_threads()) if task.method in ("pairwise", "variogram") else 1
     )
-    with ThreadPoolExecutor(min(workers, 64)) as pool:
+    # Ctrl-C inside the pool's own code can leave one of its locks held for good.
+    with deferred_interrupts() as allow_interrupt, ThreadPoolExecutor(min(workers, 64)) as pool:
         try:
-            futures = [pool.submit(refit, number) for number in range(n)]
+            futures = []
+            for number in range(n):
+                allow_interrupt()
+                futures.append(pool.submit(refit, number))
             while pending := wait(futures, timeout=0.2).not_done:
+                allow_interrupt()
                 job.advance(1 - len(pending) / n)
         finally:
             stop.set()
@@ -180,10 +187,10 @@ def bootstrap(
     claic = _claic(task, values, fit, estimates, lambda: job.execution(1, 1))
     on_bound = sum(bool(outcome.on_bound) for outcome in outcomes)
     return Bootstrap(
-        estimates,
-        claic,
-        n - len(outcomes),
-        on_bound,
-        prepared.report._amended(seed=seed),
-        fit.estimates,
+        estimates=estimates,
+        claic=claic,
+        failed=n - len(outcomes),
+        refits_on_bound=on_bound,
+        report=prepared.report._amended(seed=seed),
+        _fitted=fit.estimates,
     )

@@ -167,6 +167,11 @@ def minq(dense: Dense, problem: Problem, sample: Sample, tick: Tick) -> Estimate
 
 def least_squares(bins: Bins, problem: Problem, error: float, warm: bool, tick: Tick) -> Estimate:
     """`error` is the data's mean error variance, which lifts the variogram."""
+    if (order := problem.naming.model._core.order) > 0:
+        raise ValueError(
+            f"a model of order {order} has no variogram: fit it to the data by method='reml' or "
+            "'minq'"
+        )
     if len(bins.counts) < len(problem.free):
         raise ValueError(
             f"too few bins: {len(bins.counts)} hold pairs, for {len(problem.free)} free parameters"
@@ -175,8 +180,7 @@ def least_squares(bins: Bins, problem: Problem, error: float, warm: bool, tick: 
     scaled = problem.can_profile() and error == 0
 
     def misfit(values: Values) -> tuple[float, float]:
-        tick()
-        return bins.misfit(problem.model(values), problem.unit**2, error, scaled)
+        return bins.misfit(problem.model(values), problem.unit**2, error, scaled, tick())
 
     found = problem.minimize(
         lambda values: math.log(misfit(values)[0] / pairs + 1e-6), scaled, 1e-7, warm

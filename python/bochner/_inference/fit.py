@@ -30,7 +30,7 @@ from bochner._simulation.method import Method
 METHODS = ("pairwise", "ml", "reml", "minq", "variogram", "fractal")
 
 
-@dataclasses.dataclass(frozen=True, repr=False, eq=False)
+@dataclasses.dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Fit:
     """A fitted `model`, `mean` and `marginal`, ready for `krige` and `simulate`.
 
@@ -79,11 +79,11 @@ class Fit:
             )
             return bootstrap(task, self._values, self, _checks.integer("n", n, 2), rng, method, job)
 
-    def plot(self, axes: Any = None) -> Any:
-        """Draws the data's histogram and variogram against the fit's, and returns the axes."""
+    def plot(self, ax: Any = None) -> Any:
+        """Draws the data's histogram and variogram against the fit's on two axes; returns them."""
         from bochner._plots.results import plot_fit
 
-        return plot_fit(self, axes)
+        return plot_fit(self, ax)
 
     def __repr__(self) -> str:
         lines = [
@@ -155,7 +155,7 @@ def _from_roughness(model: Model, field: Any, fixed: Any) -> Outcome:
     if "variance" in free:
         shape = naming.build(values | {"variance": 1.0})
         steps = [
-            shape.variogram(step, way)
+            shape.variogram(step, direction=way)
             for step, way in zip(field.domain.spacing, np.eye(dim), strict=True)
         ]
         values["variance"] = float(np.nanmean(one_cell_moments(field, 1, 1) / 2 / steps))
@@ -248,15 +248,15 @@ def fit(
             "of the model is not needed"
         )
     return Fit(
-        outcome.model,
-        outcome.mean,
-        outcome.marginal,
-        outcome.objective,
-        outcome.converged,
-        outcome.estimates,
-        tuple(outcome.on_bound),
-        method,
-        data,
-        outcome.values,
-        options,
+        model=outcome.model,
+        mean=outcome.mean,
+        marginal=outcome.marginal,
+        objective=outcome.objective,
+        converged=outcome.converged,
+        estimates=outcome.estimates,
+        on_bound=tuple(outcome.on_bound),
+        method=method,
+        data=data,
+        _values=outcome.values,
+        _options=options,
     )

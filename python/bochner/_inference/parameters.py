@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from bochner import _checks
-from bochner._models.classical import Polynomial, Power
 from bochner._models.model import Family, Model, Nugget, Sum
 from bochner._models.rotation import angles_of, rotation
 
@@ -54,17 +53,11 @@ def _own_values(term: Family | Nugget) -> list[tuple[str, str, float]]:
     """The field, the kind and the value of each of a term's parameters."""
     if isinstance(term, Nugget):
         return [("nugget", "variance", term.variance)]
-    if isinstance(term, Polynomial):
-        found = [(f"coefficient_{p}", "variance", a) for p, a in enumerate(term.coefficients)]
-    else:
-        found = [(name, "shape", getattr(term, name)) for name in term._search()]
-        found.append(("variance", "variance", term.variance))
+    found = [(name, "shape", getattr(term, name)) for name in term._search()]
+    found += [(name, "variance", value) for name, value in term._amplitudes().items()]
     scales = term._scales
     named = list(zip(SCALES if len(scales) > 1 else ["scale"], scales, strict=False))
-    # In a power law the scale only stands in for the variance.
-    found += [
-        (name, "scale", scale) for name, scale in named[isinstance(term, Power | Polynomial) :]
-    ]
+    found += [(name, "scale", scale) for name, scale in named[term._scale_free :]]
     if len(scales) > 1:
         matrix = np.eye(len(scales)) if term.rotation is None else np.array(term.rotation)
         found += [(name, "angle", angle) for name, angle in angles_of(matrix).items()]
@@ -127,13 +120,11 @@ class Parametrization:
             terms.append(
                 Nugget(variance=own["nugget"]) if isinstance(term, Nugget) else _rebuilt(term, own)
             )
-        return terms[0] if len(terms) == 1 else Sum(parts=tuple(terms))
+        return terms[0] if len(terms) == 1 else Sum(_terms=tuple(terms))
 
 
 def _rebuilt(term: Family, own: Values) -> Family:
-    changes: dict[str, Any] = {
-        name: own[name] for name in (*term._search(), "variance") if name in own
-    }
+    changes = {name: own[name] for name in term._search()} | term._from_amplitudes(own)
     names = SCALES if len(term._scales) > 1 else ["scale"]
     changes["scale"] = [
         own.get(name, scale) for name, scale in zip(names, term._scales, strict=False)
@@ -144,6 +135,4 @@ def _rebuilt(term: Family, own: Values) -> Family:
         or not np.array_equal(rotation(**angles), np.eye(len(term._scales)))
     ):
         changes["rotation"] = rotation(**angles)
-    if isinstance(term, Polynomial):
-        changes["coefficients"] = [own[f"coefficient_{p}"] for p in range(len(term.coefficients))]
     return term.replace(**changes)

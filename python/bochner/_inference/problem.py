@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from bochner._analysis.trend import Trend
 from bochner._checks import Array
 from bochner._inference.parameters import Axis, Parameter, Parametrization, Values
 from bochner._inference.search import Minimum, Search
@@ -87,15 +86,7 @@ class Problem:
         """The value at which a term is about as large as the data's spread."""
         if parameter.field == "nugget" or self._family(parameter)._core.order < 0:
             return 1.0
-        family = self._family(parameter)
-        power = (
-            2 * int(parameter.field[-1]) + 1
-            if parameter.field[-1].isdigit()
-            else getattr(family, "alpha", 1)
-        )
-        return (self.lengths.extent / 3 / family._scales[0]) ** -power / (
-            family.variance if parameter.field[-1].isdigit() else 1
-        )
+        return self._family(parameter)._amplitude_at(parameter.field, self.lengths.extent / 3)
 
     def _axis(self, parameter: Parameter) -> Axis:
         if parameter.kind == "margin":
@@ -120,10 +111,21 @@ class Problem:
             return Axis(family._scales[0] / 1e3, family._scales[0] * 1e3, 0.0)
         return Axis(self.lengths.spacing / 1e3, self.lengths.extent * 1e3, 0.0)
 
+    def _feasible(self, hint: Values) -> Values:
+        """A held value can make the hint for a free one invalid: that one then moves."""
+        shapes = [p for p in self.free if p.kind == "shape"]
+        for step, p in itertools.product((0, 0.5, -0.5, 1, -1, 2, -2, 4, -4, 8, -8), shapes):
+            axis = self._axis(p)
+            moved = hint | {p.name: axis.decode(axis.encode(hint[p.name]) + step)} if step else hint
+            if self.is_valid(moved):
+                return moved
+        self.naming.build(self.naming.values)._require_valid(self.dim)
+        return hint
+
     def _starts(self, count: int, nuggets: tuple[float, ...]) -> Iterator[Values]:
         """The user's values, and a spread of ranges, nuggets and angles at the data's own
         scales."""
-        hint = self.initial
+        hint = self._feasible(self.initial)
         yield hint
         ranges = np.geomspace(
             2 * self.lengths.spacing, 2 * max(self.lengths.extent, self.lengths.spacing), count
@@ -186,7 +188,10 @@ class Problem:
                 self.times(s, held[first.name] / s[first.name]) if s[first.name] > 0 else s
                 for s in starts
             ]
-        constrained = any(p.kind == "shape" or p.field.startswith("coefficient") for p in moving)
+        constrained = any(
+            p.kind == "shape" or (p.kind == "variance" and p.field not in ("variance", "nugget"))
+            for p in moving
+        )
         search = Search(
             {p.name: self._axis(p) for p in moving},
             lambda values: cost(held | values),
@@ -214,4 +219,3 @@ class Sample:
     errors: Array | None
     basis: Array
     centre: Any
-    trend: Trend | None

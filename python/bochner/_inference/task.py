@@ -72,7 +72,8 @@ class Task:
         self.free = [p for p in self.naming.free(fixed) if method != "minq" or p.kind == "variance"]
         self.degree = max(degree, model._core.order)
         self.trend = None if mean is not None else Trend(sites, self.degree)
-        self.basis = np.empty((0, sites.size)) if self.trend is None else self.trend.basis(sites)
+        self.basis = np.empty((0, sites.size)) if self.trend is None else self.trend._basis(sites)
+        self._units = np.empty(0) if self.trend is None else self.trend._units
         if sites.size < len(self.free) + len(self.basis) + 3:
             raise ValueError(
                 f"too few points: {sites.size}, for {len(self.free) + len(self.basis)} free "
@@ -98,11 +99,13 @@ class Task:
         ):
             raise ValueError(
                 "an intrinsic model has neither a mean nor a likelihood of its own: use "
-                "method='reml', 'minq' or 'variogram'"
+                "method='reml', 'minq' or, at order 0, 'variogram'"
             )
         if self.known_mean is not None and degree > 0:
             raise ValueError("a known mean rules out a trend")
         require_exact_data(self.marginal, self.data.errors)
+        if self.marginal is not None and self.known_mean is not None:
+            self.marginal._require_mean(self.known_mean, 1.0)
         if isinstance(self.marginal, SinhArcsinh) and self.method not in ("pairwise", "ml"):
             raise ValueError("a SinhArcsinh margin is fitted by method='pairwise' or 'ml'")
         if isinstance(self.marginal, LogNormal) and self.marginal.mean is not None:
@@ -125,7 +128,7 @@ class Task:
             )
         centre = float(values.mean()) if self.known_mean is None else self.known_mean
         errors = self.data.errors / unit**2 if self.data.errors.any() else None
-        return Sample((values - centre) / unit, errors, self.basis, centre, self.trend), unit
+        return Sample((values - centre) / unit, errors, self.basis, centre), unit
 
     def _estimate(
         self, problem: Problem, sample: Sample, warm: bool, tick: Tick, threads: int | None
@@ -166,8 +169,8 @@ class Task:
     def _standardized(self, values: Values, sample: Sample, unit: float) -> Values:
         """From the data's units to the sample's."""
         result = self._problem(unit).times(values, unit**-2)
-        for name in coefficient_names(len(sample.basis)):
-            result[name] = (values[name] - (sample.centre if name == "mean" else 0)) / unit
+        for name, own in zip(coefficient_names(len(sample.basis)), self._units, strict=True):
+            result[name] = (values[name] * own - (sample.centre if name == "mean" else 0)) / unit
         return result
 
     def _problem(self, unit: float) -> Problem:
@@ -211,16 +214,20 @@ class Task:
         values |= {
             p.name: self.naming.values[p.name] for p in self.naming.parameters if p not in self.free
         }
-        tidy_anisotropy(values, self.free)
+        swapped = tidy_anisotropy(values, self.free)
         names = [p.name for p in self.free]
         mean: float | Trend | None = self.known_mean
         if self.trend is not None and self.naming.model._core.order < 0:
             values |= dict(
-                zip(coefficient_names(len(coefficients)), coefficients.tolist(), strict=True)
+                zip(
+                    coefficient_names(len(coefficients)),
+                    (coefficients / self._units).tolist(),
+                    strict=True,
+                )
             )
             names += coefficient_names(len(coefficients))
             trend = copy.copy(self.trend)
-            trend.coefficients = coefficients
+            trend._coefficients = coefficients
             mean = trend if self.degree > 0 else values["mean"]
         marginal = (
             SinhArcsinh(values["skew"], values["tail"]) if "tail" in values else self.marginal
@@ -237,7 +244,7 @@ class Task:
             estimates,
             objective,
             estimate.converged,
-            estimate.on_bound,
+            [swapped.get(name, name) for name in estimate.on_bound],
         )
 
     def objective(self, values: Values, tick: Tick) -> float:
@@ -250,11 +257,14 @@ class Task:
         ) + self._jacobian(self.data.values, unit)
 
 
-def tidy_anisotropy(values: Values, free: list[Parameter]) -> None:
-    """Puts the longer axis of a planar anisotropy first, at an angle from -90 to 90 degrees."""
-    names = {p.name for p in free}
+def tidy_anisotropy(values: Values, free: list[Parameter]) -> dict[str, str]:
+    """Puts the longer axis of a planar anisotropy first, at an angle from -90 to 90 degrees.
+    Returns the names that it swapped."""
+    names, swapped = {p.name for p in free}, {}
     for angle in (p.name for p in free if p.field == "angle"):
         major, minor = (angle.replace("angle", field) for field in ("scale_major", "scale_minor"))
         if {major, minor} <= names and values[major] < values[minor]:
             values.update({major: values[minor], minor: values[major], angle: values[angle] + 90})
+            swapped.update({major: minor, minor: major})
         values[angle] = (values[angle] + 90) % 180 - 90
+    return swapped

@@ -54,6 +54,7 @@ class Power(Family, kw_only=True):
     alpha: float
 
     _has_covariance = False
+    _scale_free = True
     _searched: ClassVar = {"alpha": (0.02, 1.99)}
 
 
@@ -64,6 +65,18 @@ class Polynomial(Family, kw_only=True):
     """
 
     coefficients: Sequence[float]
+
+    _scale_free = True
+
+    def _amplitudes(self) -> dict[str, float]:
+        return {f"coefficient_{p}": a for p, a in enumerate(self.coefficients)}
+
+    def _from_amplitudes(self, values: dict[str, float]) -> dict[str, Any]:
+        return {"coefficients": [values[name] for name in self._amplitudes()]}
+
+    def _amplitude_at(self, name: str, distance: float) -> float:
+        power = 2 * list(self._amplitudes()).index(name) + 1
+        return (distance / self._scales[0]) ** -power / self.variance
 
     def _shape(self) -> dict[str, Any]:
         given = _checks.entries(self.coefficients)

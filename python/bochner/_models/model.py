@@ -40,6 +40,10 @@ def unit_vector(direction: ArrayLike) -> Array:
 class Model(Value, kw_only=True):
     """A covariance model. Add models to nest them."""
 
+    def __post_init__(self) -> None:
+        if type(self) is Model:
+            raise TypeError("Model is the base of all models: use one such as Exponential(scale=1)")
+
     @property
     def terms(self) -> tuple["Family | Nugget", ...]:
         """The summands."""
@@ -77,14 +81,14 @@ class Model(Value, kw_only=True):
             total += family.variance * family._correlation.values(x, quietly())
         return total[()]
 
-    def covariance(self, h: ArrayLike, direction: ArrayLike | None = None) -> Array:
+    def covariance(self, h: ArrayLike, *, direction: ArrayLike | None = None) -> Array:
         """At distances `h` of any shape. An anisotropic model needs a `direction`: a vector, or an
         angle in degrees from x. For `Polynomial` it is the generalized covariance."""
         if not all(family._has_covariance for family in self._families):
             self._require_stationary("covariance")
         return self._generalized(h, direction)
 
-    def correlation(self, h: ArrayLike, direction: ArrayLike | None = None) -> Array:
+    def correlation(self, h: ArrayLike, *, direction: ArrayLike | None = None) -> Array:
         """The covariance over the variance."""
         self._require_stationary("correlation")
         if self._sill == 0:
@@ -96,7 +100,7 @@ class Model(Value, kw_only=True):
         """Rounding must not lift a built-in correlation above 1, but a user's own may be there."""
         return 1.0 if all(family._trusted for family in self._families) else math.inf
 
-    def variogram(self, h: ArrayLike, direction: ArrayLike | None = None) -> Array:
+    def variogram(self, h: ArrayLike, *, direction: ArrayLike | None = None) -> Array:
         """The semivariogram: half the variance of an increment."""
         if self._core.order > 0:
             raise ValueError(f"a model of order {self._core.order} has no variogram: {self!r}")
@@ -115,7 +119,7 @@ class Model(Value, kw_only=True):
             return self._core.matrix(rows.core, columns.core, job.execution())
 
     def spectral_density(
-        self, omega: ArrayLike, dim: int, direction: ArrayLike | None = None
+        self, omega: ArrayLike, dim: int, *, direction: ArrayLike | None = None
     ) -> Array:
         """At angular frequencies of length `omega`. It integrates to 1 over all `dim`
         dimensions."""
@@ -158,7 +162,7 @@ class Model(Value, kw_only=True):
             middle = (low + high) / 2
             low, high = (
                 (middle, high)
-                if self.correlation(middle, direction) > PRACTICAL_LEVEL
+                if self.correlation(middle, direction=direction) > PRACTICAL_LEVEL
                 else (low, middle)
             )
         return high if high > 1e-200 else 0.0
@@ -190,7 +194,7 @@ class Model(Value, kw_only=True):
     def __add__(self, other: "Model") -> "Sum":
         if not isinstance(other, Model):
             return NotImplemented
-        return Sum(parts=self.terms + other.terms)
+        return Sum(_terms=self.terms + other.terms)
 
     def __radd__(self, other: int) -> Self:
         """Lets the built-in `sum` start from 0."""
@@ -211,24 +215,29 @@ class Nugget(Model, kw_only=True):
 class Sum(Model, kw_only=True):
     """What `a + b` gives; `terms` holds the summands."""
 
-    parts: tuple["Family | Nugget", ...]
+    _terms: tuple["Family | Nugget", ...]
 
     def __post_init__(self) -> None:
         _ = self._core
 
     @property
     def terms(self) -> tuple["Family | Nugget", ...]:
-        return self.parts
+        return self._terms
 
     @property
     def variance(self) -> float:
         return self._sill
 
     def _rescaled(self, factor: float) -> Self:
-        return self.replace(parts=tuple(term._rescaled(factor) for term in self.parts))
+        return type(self)(_terms=tuple(term._rescaled(factor) for term in self._terms))
+
+    def replace(self, **changes: Any) -> Self:
+        if changes:
+            raise TypeError("a sum has no arguments: change one of its terms, and add them again")
+        return self
 
     def __repr__(self) -> str:
-        return " + ".join(map(repr, self.parts))
+        return " + ".join(map(repr, self._terms))
 
 
 @functools.lru_cache(maxsize=64)
@@ -247,6 +256,7 @@ class Family(Model, kw_only=True):
 
     _has_covariance = True
     _trusted = True
+    _scale_free = False  # in a power law the scale only stands in for the variance
     _searched: ClassVar[dict[str, tuple[float, float]]] = {}
 
     def __post_init__(self) -> None:
@@ -280,6 +290,19 @@ class Family(Model, kw_only=True):
             for name, value in self._shape().items()
             if isinstance(value, float)
         }
+
+    def _amplitudes(self) -> dict[str, float]:
+        """The parameters that a fit sees in which the covariance is linear."""
+        return {"variance": self.variance}
+
+    def _from_amplitudes(self, values: dict[str, float]) -> dict[str, Any]:
+        """The arguments that give them these values."""
+        return {"variance": values["variance"]}
+
+    def _amplitude_at(self, name: str, distance: float) -> float:
+        """For an intrinsic model: the value at which an amplitude adds about 1 at a distance."""
+        growth = self._correlation.roughness if self._scale_free else 1.0
+        return (distance / self._scales[0]) ** -growth
 
     @functools.cached_property
     def _correlation(self) -> _core.Correlation:

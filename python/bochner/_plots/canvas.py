@@ -36,19 +36,19 @@ def new_row(widths: list[float], height: float) -> NDArray[Any]:
     ]
 
 
-def given_axes(name: str, axes: Any, count: int | None = None) -> NDArray[Any]:
+def given_axes(axes: Any, count: int | None = None) -> NDArray[Any]:
     """The caller's axes as a flat array."""
     kind = _checks.optional("matplotlib.axes", "plot").Axes
     flat = np.asarray(axes, dtype=object).ravel()
     if not len(flat) or not all(isinstance(ax, kind) for ax in flat):
-        raise TypeError(f"{name} must be matplotlib axes, got {_checks.shown(axes)}")
+        raise TypeError(f"ax must be matplotlib axes, got {_checks.shown(axes)}")
     if count not in (None, len(flat)):
-        raise ValueError(f"{name} must hold {count} axes, got {len(flat)}")
+        raise ValueError(f"ax must hold {count} axes, got {len(flat)}")
     return flat
 
 
 def one_axes(ax: Any) -> Any:
-    return (new_axes() if ax is None else given_axes("ax", ax, 1))[0]
+    return (new_axes() if ax is None else given_axes(ax, 1))[0]
 
 
 def line_style(defaults: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:

@@ -59,9 +59,7 @@ def _latent(fit: Fit, values: Array, location: Array | float) -> Array:
     """On the scale of the fitted model, about its mean."""
     if fit.marginal is None:
         return values - location
-    # Normal scores are fitted as they are, whatever variance the model then has.
-    sd = 1.0 if isinstance(fit.marginal, NormalScore) else math.sqrt(fit.model._sill)
-    return fit.marginal._latent(values, location, sd)
+    return fit.marginal._latent(values, location, math.sqrt(fit.model._sill))
 
 
 def _binned(values: Array) -> tuple[Array, Array]:
@@ -126,7 +124,7 @@ def residual_variograms(fit: Fit) -> tuple[Variogram, Array]:
     degree do. Gives theirs, and its expectation in each bin."""
     data = _latent_data(fit, MOST_SOLVED)
     vario = variogram(data, BINS, trend=degree(fit))
-    basis = Trend(data.points, degree(fit)).basis(data.points)
+    basis = Trend(data.points, degree(fit))._basis(data.points)
     projector = np.eye(len(data)) - np.linalg.pinv(basis) @ basis
     errors = np.diag(np.broadcast_to(data.error_variance, len(data)))
     covariance = projector @ (fit.model.matrix(data.points) + errors) @ projector

@@ -17,12 +17,7 @@ MOST_MAPS = 6
 
 
 def plot_field(field: Field, ax: Any = None, **options: Any) -> Any:
-    """Returns one axes, or an array of them for the slices of a volume or the maps of an ensemble.
-
-    `ax` may hold several axes, and limits the panels to their number. `realization` picks one of an
-    ensemble, and `x`, `y` or `z` the slice of a grid at that coordinate. `colorbar=False` omits the
-    bar. Other options go to matplotlib's `plot`, `imshow` or `scatter`.
-    """
+    """See `Field.plot`."""
     members = _members(field, options.pop("realization", None))
     colorbar = _checks.flag("colorbar", options.pop("colorbar", True))
     views = views_of(field.domain, options)
@@ -35,7 +30,7 @@ def plot_field(field: Field, ax: Any = None, **options: Any) -> Any:
     if ax is None:
         axes = _slice_axes(views) if len(views) > 1 else _map_axes(views[0], len(panels))
     else:
-        axes = given_axes("ax", ax)[: len(panels)]
+        axes = given_axes(ax)[: len(panels)]
     panels = panels[: len(axes)]
     style = shared_colours([view.take(values) for view, _, values in panels], options)
     for own, (view, name, values) in zip(axes, panels, strict=True):

@@ -32,9 +32,9 @@ def draw_curve(
     """Lags crowd near 0, where models differ most. A dot marks a covariance's nugget."""
     lags = max_lag * np.linspace(1e-4, 1, 400) ** 2
     function = getattr(model, kind)
-    (line,) = ax.plot(lags, function(lags, direction), **style)
+    (line,) = ax.plot(lags, function(lags, direction=direction), **style)
     if model._nugget > 0 and kind != "variogram":
-        ax.plot(0, function(0.0, direction), ".", color=line.get_color(), clip_on=False)
+        ax.plot(0, function(0.0, direction=direction), ".", color=line.get_color(), clip_on=False)
 
 
 def label_lags(ax: Any, label: str, from_zero: bool) -> None:
@@ -67,7 +67,7 @@ def plot_model(
     kind = _checks.choice("kind", usual if kind is None else kind, LABELS)
     reach = _reach(model) if max_lag is None else _checks.positive("max_lag", max_lag)
     directions = principal_axes(model)
-    getattr(model, kind)(0.0, next(iter(directions.values())))  # fails before a figure is opened
+    getattr(model, kind)(0.0, direction=next(iter(directions.values())))  # fails before any figure
     ax = one_axes(ax)
     for (name, direction), dashes in zip(directions.items(), ("-", "--", ":"), strict=False):
         style = line_style({"linestyle": dashes}, options)

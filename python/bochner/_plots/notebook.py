@@ -2,18 +2,15 @@
 
 import html
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bochner._data import Data
-from bochner._domain import Grid
 from bochner._field import Field
-from bochner._report import Report, _worded
+from bochner._report import Report
+from bochner._summaries import field_rows
 
 MOST_ROWS = 8
-MOST_SUMMARIZED = 10**8  # a display must not take seconds
 
 
 def _table(caption: str, rows: Iterable[Sequence[str]], head: Sequence[str] = ()) -> str:
@@ -31,51 +28,8 @@ def _table(caption: str, rows: Iterable[Sequence[str]], head: Sequence[str] = ()
     return f"<div><b>{html.escape(caption)}</b><table>{body}</table></div>"
 
 
-def _verdict(report: Report) -> str:
-    return repr(report).partition("\n")[0]
-
-
-def _report_rows(report: Report) -> list[tuple[str, str]]:
-    """Unlike the plain text, they list everything that was tried."""
-    rows = []
-    if report.covariance_error is not None:
-        measure = "covariance" if report.stationary else "variogram"
-        rows.append((f"{measure} error", f"{report.covariance_error:.2g}"))
-    seed: dict[str, Any] = {} if report.seed is None else {"seed": report.seed}
-    for name, value in (report.details | seed).items():
-        listed = isinstance(value, tuple) and all(isinstance(item, str) for item in value)
-        if name != "key":
-            rows.append((name.replace("_", " "), "\n".join(value) if listed else _worded(value)))
-    return rows
-
-
-def value_summary(values: NDArray[Any]) -> str:
-    known = values[np.isfinite(values)]
-    if not known.size:
-        return "all missing"
-    missing = f", {values.size - known.size} missing" if known.size < values.size else ""
-    moments = f"mean {known.mean(dtype=float):.6g}, standard deviation {known.std(dtype=float):.6g}"
-    return f"{known.min():.6g} to {known.max():.6g}, {moments}{missing}"
-
-
-def field_rows(field: Field) -> list[tuple[str, str]]:
-    domain = field.domain
-    grid = isinstance(domain, Grid)
-    rows = [("domain", repr(domain) if grid else "{} points in {}-D".format(*domain.shape))]
-    if field._is_ensemble:
-        rows.append(("realizations", str(len(field.values))))
-    rows.append(("dtype", str(field.values.dtype)))
-    if field.values.size <= MOST_SUMMARIZED:
-        rows.append(("values", value_summary(field.values)))
-    known = {"crs": field.crs, "model": field.model}
-    rows += [(name, str(value)) for name, value in known.items() if value is not None]
-    if field.report is not None:
-        rows += [("method", _verdict(field.report)), *_report_rows(field.report)]
-    return rows
-
-
 def report_html(report: Report) -> str:
-    return _table(_verdict(report), _report_rows(report))
+    return _table(report._verdict, report._rows(in_full=True))
 
 
 def field_html(field: Field) -> str:

@@ -27,7 +27,7 @@ def plot_prediction(prediction: Prediction, axes: Any = None, **options: Any) ->
     if axes is None:
         width, height = view.panel_size
         axes = new_axes(2, (width + 0.4 * (view.dim > 1), height), solid=view.dim == 3)
-    axes = given_axes("axes", axes, 2)
+    axes = given_axes(axes, 2)
     mean, spread = view.take(prediction.mean), np.sqrt(view.take(prediction.variance))
     if view.dim == 1:
         line = draw_line(axes[0], view, mean, options)
@@ -92,7 +92,7 @@ def plot_variogram(
 def plot_fit(fit: Fit, axes: Any = None) -> Any:
     """Two panels: the histogram and the variogram, each against the fit's. A fit to a Variogram has
     no values, so its first panel counts the pairs."""
-    axes = new_axes(2, (4.6, 3.8)) if axes is None else given_axes("axes", axes, 2)
+    axes = new_axes(2, (4.6, 3.8)) if axes is None else given_axes(axes, 2)
     left, right = axes
     if isinstance(fit.data, Variogram):
         left.stairs(fit.data.counts, fit.data.edges, fill=True, color="0.8")

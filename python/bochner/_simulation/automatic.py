@@ -27,6 +27,8 @@ class Auto(Method):
 class Exact(Method):
     """The fastest exact method that fits in memory, or an EmbeddingError."""
 
+    _refuses_approximation = True
+
 
 @dataclasses.dataclass
 class _Problem:
@@ -68,11 +70,10 @@ def _choose(
                 "reason": dense if problem.off_nodes else "the fastest exact method on a grid"
             }
     if small:
-        return build(Cholesky()), {
-            "reason": "no small circulant embedding is exact"
-            if tried
-            else "few enough sites to be exact"
-        }
+        reason = (
+            "no small circulant embedding is exact" if tried else "few enough sites to be exact"
+        )
+        return build(Cholesky()), {"reason": reason} | tried
     if isinstance(method, Exact):
         raise type(failure)(f"{dense}: {failure}") from None
     reason = f"no circulant embedding within max_memory is exact, and {dense}" if tried else dense

@@ -26,13 +26,10 @@ class Conditioned:
         self.method = joint.prepared.method
         self.report = joint.prepared.report._amended(kriger.details)
         self._negligible = None if self.report.exact else 1e-6 * sill
-        if not self.report.exact and (error := self.report.covariance_error) is not None:
-            # Kriging's weights can amplify it.
-            self.report = self.report._amended(
-                {"unconditional_error": error}, covariance_error=None
-            )
-        if kriger.details["kriging_neighbors"] != "all":
-            self.report = self.report._amended(exact=False)
+        if kriger.known_jitter:
+            self.report = self.report._inexact({"kriging_jitter": kriger.known_jitter})
+        elif not self.report.exact or kriger.details["kriging_neighbors"] != "all":
+            self.report = self.report._inexact({})
         self.noise_size = joint.prepared.noise_size and joint.prepared.noise_size + self._extra_size
 
     def sample(

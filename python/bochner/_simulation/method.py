@@ -33,7 +33,11 @@ class Prepared:
             for name, value in made.details.items()
         }
         report = Report(
-            made.method, made.exact, made.stationary, made.covariance_error, None, own | details
+            method=made.method,
+            exact=made.exact,
+            stationary=made.stationary,
+            covariance_error=made.covariance_error,
+            details=own | details,
         )
         return cls(method, core, report)
 
@@ -75,10 +79,11 @@ class Method(Value):
     _named: ClassVar[dict[str, type["Method"]]] = {}
 
     _reach: ClassVar[Reach] = Reach.LATTICE
+    _refuses_approximation: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
-        Method._named[re.sub(r"(?<=.)(?=[A-Z])", "_", cls.__name__).lower()] = cls
+        Method._named.setdefault(re.sub(r"(?<=.)(?=[A-Z])", "_", cls.__name__).lower(), cls)
 
     def _prepare(self, model: Model, sites: Sites, execution: _core.Execution) -> Prepared:
         raise TypeError("method must be one of Method's subclasses")

@@ -1,6 +1,7 @@
 """The moving-average method, and the Levy bases that it can average."""
 
 import math
+from dataclasses import KW_ONLY
 from typing import Any
 
 import numpy as np
@@ -92,6 +93,7 @@ class MovingAverage(Method):
 
     basis: Basis | None = None
     tolerance: float = 1e-3
+    _: KW_ONLY
     scale_factor: ArrayLike | None = None
     angle: ArrayLike | None = None
 

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from bochner import _checks, _core
-from bochner._analysis.kriging import Kriger
+from bochner._analysis.kriging import Kriger, ill_conditioned
 from bochner._analysis.observations import checked_data
 from bochner._checks import Array
 from bochner._data import Data
 from bochner._domain import Grid, Sites, Window
-from bochner._errors import NotLinearError
+from bochner._errors import EmbeddingError, NotLinearError
 from bochner._field import Field
 from bochner._marginals import Margin, Marginal, Mean
 from bochner._models.model import Model, checked_model
@@ -125,9 +125,13 @@ class Simulator:
             else:
                 data = checked_data(given, "given")
                 chosen._require_conditionable()
+                if chosen._refuses_approximation and neighbors == "auto":
+                    neighbors = "all"
                 kriger = Kriger(
                     model, data, self._sites, self._margin, trend, drift, neighbors, job
                 )
+                if chosen._refuses_approximation and kriger.known_jitter:
+                    raise EmbeddingError(f"no exact field: {ill_conditioned(kriger.known_jitter)}")
                 joint = prepare_joint(
                     chosen, model, self._sites, kriger.data.sites, job.execution(0.05, 1)
                 )
@@ -205,9 +209,8 @@ class Simulator:
         self._margin.apply(values, part)
         if out is not None and out is not values:
             out[...] = values
-        report = self._report._amended(
-            notes | {"key": key}, seed=seed, exact=self._report.exact and not notes
-        )
+        report = self._report._inexact(notes) if notes else self._report
+        report = report._amended({"key": key} | ({"start": start} if start else {}), seed=seed)
         return Field._unchecked(values if out is None else out, part.domain, report, self._model)
 
     def transform(self, noise: ArrayLike) -> NDArray[Any]:

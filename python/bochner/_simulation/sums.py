@@ -1,5 +1,7 @@
 """Methods that tend to a Gaussian field by summing many independent parts."""
 
+from dataclasses import KW_ONLY
+
 from bochner import _checks, _core
 from bochner._domain import Sites
 from bochner._models.model import Model
@@ -47,23 +49,24 @@ class Spectral(Method):
 class TurningBands(Method):
     """A sum of processes on `lines` evenly spread, randomly turned lines (Waagepetersen, 3.2).
 
-    Each line carries a spectral process of `waves` cosines.
+    Each line carries a spectral process of `waves_per_line` cosines.
     """
 
     lines: int = 500
-    waves: int = 100
+    _: KW_ONLY
+    waves_per_line: int = 100
 
     _reach = Reach.ANYWHERE
 
     def __post_init__(self) -> None:
         self._set(lines=_checks.integer("lines", self.lines, 1, 2**30))
-        self._set(waves=_checks.integer("waves", self.waves, 1, 2**30))
+        self._set(waves_per_line=_checks.integer("waves_per_line", self.waves_per_line, 1, 2**30))
 
     def _prepare(self, model: Model, sites: Sites, execution: _core.Execution) -> Prepared:
         solved, error = with_spectra(model, sites)
         return _summed(
             self,
-            _core.turning_bands(solved, sites.core, self.lines, self.waves, execution),
+            _core.turning_bands(solved, sites.core, self.lines, self.waves_per_line, execution),
             "lines",
             error,
         )

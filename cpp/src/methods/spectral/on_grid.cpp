@@ -4,7 +4,7 @@
 #include "methods/spectral/nufft.hpp"
 #include "methods/spectral/slow_waves.hpp"
 #include "methods/spectral/summation.hpp"
-#include "methods/tiles.hpp"
+#include "methods/spectral/tiles.hpp"
 #include "simd/product.hpp"
 
 namespace bochner {

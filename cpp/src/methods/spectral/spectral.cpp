@@ -77,9 +77,9 @@ Simulator spectral(const Model& model, const Domain& domain, const SpectralOptio
 /// A line's process is a sum of waves along it, so the same transforms add up all the lines.
 Simulator turning_bands(const Model& model, const Domain& domain,
                         const TurningBandsOptions& options, const Execution& execution) {
-  require(options.lines >= 1 && real(options.lines) * real(options.waves) < 1e18,
-          "lines must be at least 1, and lines times waves below 1e18");
-  const SpectralOptions all{options.lines * options.waves};
+  require(options.lines >= 1 && real(options.lines) * real(options.waves_per_line) < 1e18,
+          "lines must be at least 1, and lines times waves_per_line below 1e18");
+  const SpectralOptions all{options.lines * options.waves_per_line};
   return Simulator(
       std::make_shared<SpectralEngine>(model, domain, all, options.lines, Context(execution)));
 }

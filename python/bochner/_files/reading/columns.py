@@ -1,60 +1,15 @@
 """Which columns of a table hold the coordinates and the values."""
 
 import re
-import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from bochner import _checks
-from bochner._notices import warn
+from bochner._column_names import axis_of, folded, words_of
 
-Column = str | int
-
-_AXES = {
-    **{name: name for name in ("x", "y", "z")},
-    **dict.fromkeys(("east", "easting", "eastings", "utme", "rechtswert"), "east"),
-    **dict.fromkeys(("north", "northing", "northings", "utmn", "hochwert"), "north"),
-    **dict.fromkeys(("lon", "long", "lng", "longitude"), "lon"),
-    **dict.fromkeys(("lat", "latitude"), "lat"),
-}
-# Words that may stand beside an axis. Any other, as in "x error" or "Y (ppm)", makes it no axis.
-_QUALIFIER = (
-    r"loc|location|coords?|coordinates?|pos|position|point|centroid|mid|grid|utm\d*|gps|wgs\d*"
-    r"|decimal|dd|deg|degrees?|k?m|(?:kilo)?met(?:er|re)s?|ft|feet"
-)
-_AXIS = rf"(?:{_QUALIFIER})?({'|'.join(_AXES)})(?:{_QUALIFIER})?"
-_FILLER = rf"{_QUALIFIER}|in|e|n|\d\d+"
 _LABEL = r"|unnamed \d+|index|no|nr|[fo]?id|objectid|\w+ id|identification.*"
-
-
-def _folded(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
-
-
-def _words(name: str) -> list[str]:
-    return re.findall(r"[^\W_]+", _folded(name))
-
-
-def axis_of(name: str) -> str | None:
-    """What a column's name says it is: "x", "y", "z", "east", "north", "lon", "lat" or None."""
-    words = [word for word in _words(name) if not re.fullmatch(_FILLER, word)]
-    if words[1:] in (["east"], ["north"]) and words[0].startswith(("lon", "lat")):
-        del words[1]  # as in "longitude (degrees east)"
-    match = re.fullmatch(_AXIS, words[0]) if len(words) == 1 else None
-    return _AXES[match[1]] if match else None
-
-
-def warn_if_degrees(names: Iterable[object]) -> None:
-    """Warns if the coordinates of these names, in this order, include longitude or latitude."""
-    angles = [str(name) for name in names if axis_of(str(name)) in ("lon", "lat")]
-    if angles:
-        warn(
-            f"the coordinates ({', '.join(angles)}), in this order, are degrees of longitude and "
-            "latitude but are treated as planar, which distorts distances: project them first, "
-            "for example to UTM"
-        )
 
 
 class Header:
@@ -91,7 +46,7 @@ class Header:
         return chosen
 
     def find(self, argument: str, column: Any) -> int:
-        """By position, or by the exact name, then any letter case, first words or a prefix."""
+        """By position, or by the exact name, then any letter case, first words or the axis."""
         if isinstance(column, int | np.integer) and not isinstance(column, bool):
             if not 0 <= column < len(self.names):
                 last = len(self.names) - 1
@@ -101,12 +56,12 @@ class Header:
             raise TypeError(
                 f"{argument} must be a column's name or position, got {_checks.shown(column)}"
             )
-        folded, words = _folded(column), _words(column)
+        words = words_of(column)
         for matches in (
             [name == column for name in self.names],
-            [_folded(name) == folded for name in self.names],
-            [bool(words) and _words(name)[: len(words)] == words for name in self.names],
-            [bool(folded) and _folded(name).startswith(folded) for name in self.names],
+            [folded(name) == folded(column) for name in self.names],
+            [bool(words) and words_of(name)[: len(words)] == words for name in self.names],
+            [axis_of(name) == folded(column) for name in self.names],
         ):
             found = [i for i, match in enumerate(matches) if match]
             if len(found) == 1:
@@ -123,7 +78,7 @@ class Header:
             i
             for i in self.numeric
             if i not in taken
-            and not (named and re.fullmatch(_LABEL, " ".join(_words(self.names[i]))))
+            and not (named and re.fullmatch(_LABEL, " ".join(words_of(self.names[i]))))
         ]
 
     def _coordinates(self, taken: list[int], needs_value: bool) -> list[int]:
@@ -144,7 +99,7 @@ class Header:
             doubtful = [
                 i
                 for i in self._measured(taken + axes)
-                if _words(self.names[i])[:1] == ["z"] and not needs_value
+                if words_of(self.names[i])[:1] == ["z"] and not needs_value
             ]
             if len(heights) == 1 or not (heights or doubtful):
                 return axes + heights

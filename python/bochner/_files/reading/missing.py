@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from bochner import _checks
 from bochner._checks import Array
-from bochner._files.reading.columns import Header, warn_if_degrees
+from bochner._column_names import warn_if_degrees
+from bochner._files.reading.columns import Header
 from bochner._notices import warn
 
 _CODES = (

@@ -7,8 +7,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from bochner import _checks
+from bochner._column_names import Column
 from bochner._data import Data
-from bochner._files.reading.columns import Column
 
 
 @_checks.suggesting

@@ -7,8 +7,9 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
+from bochner._column_names import axis_of
 from bochner._files.reading.cells import is_missing, is_number, is_text
-from bochner._files.reading.columns import Header, axis_of
+from bochner._files.reading.columns import Header
 from bochner._notices import warn
 
 Row = tuple[int, list[str]]  # the line's number, from 1, and its cells

@@ -16,8 +16,6 @@ class Tiles {
   }
 
   [[nodiscard]] std::size_t size() const { return volume(counts_); }
-  /// The shape of all but the last along each axis.
-  [[nodiscard]] const Shape& side() const { return side_; }
 
   /// Where a tile begins within the window.
   [[nodiscard]] Shape corner(std::size_t tile) const {
