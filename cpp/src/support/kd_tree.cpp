@@ -15,13 +15,27 @@ struct Entry {
   std::uint32_t index;
 };
 
+/// From a sample: a value whose rank is near that of `nth`, and rather toward the middle.
+double pivot_for(const Entry* begin, const Entry* nth, const Entry* end, std::ptrdiff_t axis) {
+  const std::ptrdiff_t size = end - begin;
+  if (size < 400) {
+    const double a = begin[size / 4].x[axis], b = begin[size / 2].x[axis],
+                 c = end[-size / 4].x[axis];
+    return std::max(std::min(a, b), std::min(std::max(a, b), c));
+  }
+  constexpr std::ptrdiff_t count = 21;
+  std::array<double, count> sample;
+  for (std::ptrdiff_t i = 0; i < count; ++i)
+    sample[i] = begin[(2 * i + 1) * size / (2 * count)].x[axis];
+  const std::ptrdiff_t rank = 2 + (count - 4) * (nth - begin) / size;
+  std::ranges::nth_element(sample, sample.begin() + rank);
+  return sample[rank];
+}
+
 /// As std::nth_element, which would spend most of its time on mispredicted branches.
 void select(Entry* begin, Entry* nth, Entry* end, std::ptrdiff_t axis) {
   for (int round = 0; end - begin > 4 && round < 24; ++round) {
-    const std::ptrdiff_t size = end - begin;
-    const double a = begin[size / 4].x[axis], b = begin[size / 2].x[axis],
-                 c = end[-size / 4].x[axis];
-    const double pivot = std::max(std::min(a, b), std::min(std::max(a, b), c));
+    const double pivot = pivot_for(begin, nth, end, axis);
     Entry* split = begin;
     for (Entry* entry = begin; entry != end; ++entry) {
       const bool below = entry->x[axis] < pivot;
