@@ -75,8 +75,9 @@ class Simulator:
     `method` is "auto", "exact", a method such as `Circulant()`, or its name. `mean` is a number, an
     array of the domain's shape, or a function of points. `marginal` transforms the Gaussian field.
     With `given` data the fields are conditional: their ensemble has the mean and variance of
-    `krige` with the same `mean`, `trend`, `drift` and `neighbors`. `threads` defaults to OpenMP's
-    count, and changes no result. A Simulator pickles, and may be sampled from several threads.
+    `krige` with the same `mean`, `trend`, `drift` and `neighbors` (where "exact" takes "auto" as
+    "all"). `threads` defaults to OpenMP's count, and changes no result. A Simulator pickles, and
+    may be sampled from several threads.
     """
 
     @_checks.suggesting
