@@ -6,6 +6,7 @@ Each measurement runs in a process of its own.
 """
 
 import os
+import statistics
 import subprocess
 import sys
 from pathlib import Path
@@ -31,6 +32,13 @@ def measure(setup: str, call: str, runs: int = 3, **environment: str) -> tuple[f
     return seconds, megabytes
 
 
+def in_turns(job: tuple[str, str], settings: list[dict[str, str]]) -> list[float]:
+    """The time under each setting over the usual one: the median of three rounds."""
+    rounds = [[measure(*job, 3, **setting)[0] for setting in ({}, *settings)] for _ in range(3)]
+    ratios = [[seconds / usual for seconds in others] for usual, *others in rounds]
+    return [statistics.median(column) for column in zip(*ratios, strict=True)]
+
+
 def threads_and_vectors() -> None:
     sets = _core.instruction_sets()
     print(
@@ -50,11 +58,7 @@ def threads_and_vectors() -> None:
     ):
         job = f"ours = WORKLOADS[{name!r}].build()[0]", "ours()"
         others = [{"OMP_NUM_THREADS": "1"}, *({"BOCHNER_SIMD": narrow} for narrow in sets[:-1])]
-        usual = measure(*job)[0]
-        print(
-            f"| `{name}` | "
-            f"{' | '.join(f'{measure(*job, 3, **other)[0] / usual:.1f}' for other in others)} |"
-        )
+        print(f"| `{name}` | {' | '.join(f'{ratio:.1f}' for ratio in in_turns(job, others))} |")
 
 
 def sizes() -> None:
@@ -153,13 +157,9 @@ def small_fields() -> None:
         print(
             f"64 x 64, {name}: {1e3 * two / count:.2f} ms a field; 1 thread over 2: {one / two:.1f}"
         )
-    own, numpy = (
-        measure(
-            "import subprocess, sys", f"subprocess.run([sys.executable, '-c', 'import {name}'])", 9
-        )[0]
-        for name in ("bochner", "numpy")
-    )
-    print(f"import bochner over import numpy: {own / numpy:.2f}")
+    importing = "subprocess.run([sys.executable, '-c', 'import ' + os.getenv('MODULE', 'numpy')])"
+    (ratio,) = in_turns(("import os, subprocess, sys", importing), [{"MODULE": "bochner"}])
+    print(f"import bochner over import numpy: {ratio:.2f}")
 
 
 def large_lattices() -> None:
