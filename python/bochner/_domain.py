@@ -43,12 +43,9 @@ class Grid(Value):
     @classmethod
     def covering(cls, points: ArrayLike, spacing: ArrayLike) -> Self:
         """The smallest grid of that spacing, from the lowest corner, that holds all the points."""
-        array = Sites(
-            points if isinstance(points, Grid) else getattr(points, "points", points)
-        ).public
-        if isinstance(array, Grid):
+        if isinstance(points, Grid):
             raise TypeError("points must be an array of shape (m, d), got a Grid")
-        low, high = array.min(axis=0), array.max(axis=0)
+        low, high = Sites(getattr(points, "points", points)).bounds
         step = np.array(cls((1,) * len(low), spacing).spacing)
         cells = np.floor((high - low) / step)
         cells += low + cells * step < high

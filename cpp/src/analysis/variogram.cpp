@@ -63,9 +63,9 @@ std::vector<simd::Tally> bin_pairs(std::span<const Vector> points, std::span<con
         if (squared_gap(leaves[a].box, leaves[b].box) > reach) continue;
         context.step(task, tasks).checkpoint(real(a) / real(leaves.size()));
         for (std::size_t i = leaves[a].first; i < leaves[a].first + leaves[a].count; ++i) {
-          const std::array from{tree.axis(0)[i], tree.axis(1)[i], tree.axis(2)[i], ordered[i]};
-          const Vector at{from[0], from[1], from[2]};
+          const Vector at = tree.point(i);
           if (squared_gap({at, at}, leaves[b].box) > reach) continue;
+          const std::array from{at[0], at[1], at[2], ordered[i]};
           const std::size_t first = a == b ? i + 1 : leaves[b].first,
                             count = leaves[b].first + leaves[b].count - first;
           const std::array<const double*, 4> others{tree.axis(0) + first, tree.axis(1) + first,

@@ -29,8 +29,10 @@ std::vector<Vector> all_sites(const Domain& domain) {
 
 DistinctSites::DistinctSites(const Domain& domain, const Context& context)
     : locations(all_sites(domain)), index(domain.size()) {
-  std::iota(index.begin(), index.end(), 0);
-  if (domain.is_grid()) return;
+  if (domain.is_grid()) {
+    std::iota(index.begin(), index.end(), 0);
+    return;
+  }
   // A hash table with open addressing: unlike a sort, filling it can be interrupted.
   constexpr std::size_t vacant = SIZE_MAX;
   std::vector<std::size_t> table(std::bit_ceil(3 * index.size() / 2 + 1), vacant);

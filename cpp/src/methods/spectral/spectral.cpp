@@ -21,7 +21,8 @@ class SpectralEngine : public Engine {
     report.details = {{"waves", static_cast<std::int64_t>(source_.size())},
                       {"sampler", source_.sampler_names()}};
     if (lines > 0) report.details["lines"] = static_cast<std::int64_t>(lines);
-    Vector low{}, high{};
+    Box box{{}, {}};
+    auto& [low, high] = box;
     if (domain.is_grid()) {
       for (int k = 0; k < domain.dim(); ++k) {
         low[k] = domain.node(k, 0);
@@ -34,15 +35,12 @@ class SpectralEngine : public Engine {
       patches_.emplace(domain, domain.whole(), *plan_, summation_, context);
       low = high = patches_->list.front().centre;
       for (const Patch& patch : patches_->list) {
-        for (int k = 0; k < 3; ++k) {
-          low[k] = std::min(low[k], patch.centre[k] - patch.radius[k]);
-          high[k] = std::max(high[k], patch.centre[k] + patch.radius[k]);
-        }
+        for (const double side : {-1, 1})
+          box.include(combine({patch.centre, patch.radius}, {1, side, 0}));
       }
     }
-    source_.require_reach(
-        combine({high, low}, {1, -1, 0}),
-        {std::max(high[0], -low[0]), std::max(high[1], -low[1]), std::max(high[2], -low[2])});
+    source_.require_reach(box.extent(), {std::max(high[0], -low[0]), std::max(high[1], -low[1]),
+                                         std::max(high[2], -low[2])});
   }
 
   void realize(const Noise& noise, const Window& window, Output out,
