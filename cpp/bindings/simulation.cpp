@@ -2,6 +2,7 @@
 #include "common.hpp"
 #include "methods/circulant/embedding.hpp"
 #include "methods/sequential/chain.hpp"
+#include "models/correlation.hpp"
 
 namespace bochner::python {
 namespace {
@@ -51,12 +52,18 @@ void bind_simulator(py::module_& module) {
 
 /// The facade owns the exception classes.
 void translate(std::exception_ptr thrown) {  // NOLINT(performance-unnecessary-value-param)
+  const auto named = [](const char* name) -> py::object {
+    return py::module_::import("bochner._errors").attr(name);
+  };
   try {
     if (thrown) std::rethrow_exception(thrown);
   } catch (const EmbeddingError& error) {
-    const auto errors = py::module_::import("bochner._errors");
-    py::set_error(errors.attr(error.nothing_fits ? "EmbeddingMemoryError" : "EmbeddingError"),
-                  error.what());
+    const py::object kind = named(error.nothing_fits ? "EmbeddingMemoryError" : "EmbeddingError");
+    const py::object raised = kind(error.what());
+    raised.attr("tried") = py::tuple(py::cast(error.tried()));
+    py::set_error(kind, raised);
+  } catch (const UnknownValidity& error) {
+    py::set_error(named("UnknownValidityError"), error.what());
   }
 }
 

@@ -4,6 +4,12 @@
 class EmbeddingError(ValueError):
     """No exact method could serve; the message lists what was tried and what you can do."""
 
+    tried: tuple[str, ...] = ()
+
+
+class UnknownValidityError(ValueError):
+    """A model fails a condition that is sufficient, but not known to be necessary."""
+
 
 class EmbeddingMemoryError(EmbeddingError, MemoryError):
     """Even the smallest embedding was too large."""

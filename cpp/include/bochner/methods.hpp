@@ -31,10 +31,17 @@ struct CirculantOptions {
 /// No embedding within the limits is nonnegative definite. The message lists each try.
 class EmbeddingError : public std::invalid_argument {
  public:
-  EmbeddingError(const std::string& message, bool nothing_fits)
-      : std::invalid_argument(message), nothing_fits(nothing_fits) {}
+  EmbeddingError(const std::string& message, bool nothing_fits, std::vector<std::string> tried = {})
+      : std::invalid_argument(message),
+        nothing_fits(nothing_fits),
+        tried_(std::make_shared<std::vector<std::string>>(std::move(tried))) {}
   /// Even the smallest torus was too large.
   bool nothing_fits;
+  /// Each candidate, and why it failed.
+  [[nodiscard]] const std::vector<std::string>& tried() const { return *tried_; }
+
+ private:
+  std::shared_ptr<const std::vector<std::string>> tried_;  // copies without throwing
 };
 
 /// Exact on a grid (Gneiting et al., "Fast and exact simulation of large Gaussian lattice

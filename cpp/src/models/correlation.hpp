@@ -4,6 +4,7 @@
 #include <memory>
 #include <optional>
 #include <span>
+#include <stdexcept>
 #include <string>
 #include <vector>
 
@@ -26,8 +27,12 @@ struct RadialKernel {
   [[nodiscard]] double energy() const;
 };
 
-/// An isotropic correlation function of unit scale; a generalized covariance if it is intrinsic.
+/// A model fails a condition for validity that is sufficient, but not known to be necessary.
+struct UnknownValidity : std::invalid_argument {
+  using std::invalid_argument::invalid_argument;
+};
 
+/// An isotropic correlation function of unit scale; a generalized covariance if it is intrinsic.
 class Correlation {
  public:
   Correlation() = default;

@@ -39,12 +39,14 @@ class GaussHypergeometric : public TabulatedCorrelation {
     const bool necessary = l <= dim / 2.0 + nu;
     const double least = (necessary ? dim / 2.0 + 1 + nu : std::sqrt(2 * nu + l * l + dim + 1)) - l;
     if (mu >= least - 1e-12) return;
-    require(false, std::setprecision(10), "the model is ",
-            necessary ? "not valid" : "not supported", " in ", dim,
-            dim == 1 ? " dimension" : " dimensions", ": with nu = ", nu, " and l = ", l,
-            " it needs mu >= ", least,
-            necessary ? " (dim/2 + 1 + nu - l)" : " (sqrt(2 nu + l^2 + dim + 1) - l)",
-            ", got mu = ", mu);
+    const std::string message =
+        text(std::setprecision(10), "the model is ", necessary ? "not valid" : "not supported",
+             " in ", dim, dim == 1 ? " dimension" : " dimensions", ": with nu = ", nu,
+             " and l = ", l, " it needs mu >= ", least,
+             necessary ? " (dim/2 + 1 + nu - l)" : " (sqrt(2 nu + l^2 + dim + 1) - l)",
+             ", got mu = ", mu);
+    if (necessary) throw std::invalid_argument(message);
+    throw UnknownValidity(message);
   }
 
   [[nodiscard]] double spectral_density(double omega, int dim) const override {

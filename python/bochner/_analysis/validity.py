@@ -9,6 +9,7 @@ import numpy as np
 from bochner import _checks
 from bochner._checks import Array
 from bochner._domain import Grid
+from bochner._errors import UnknownValidityError
 from bochner._models.model import Family, Model, checked_model
 from bochner._models.spectrum import mean_cosine
 from bochner._progress import quietly
@@ -159,7 +160,7 @@ def _family_validity(family: Family, dim: int) -> Validity:
     try:
         family._require_valid(dim)
     except ValueError as error:
-        return Validity(None if "not supported" in str(error) else False, str(error))
+        return Validity(None if isinstance(error, UnknownValidityError) else False, str(error))
     if family._trusted:
         return Validity(
             True, f"{type(family).__name__} meets the known conditions in {dim} dimensions"

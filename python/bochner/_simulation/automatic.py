@@ -62,9 +62,7 @@ def _choose(
             )
         except EmbeddingError as error:
             failure = error
-            tried["tried"] = tuple(
-                line.strip() for line in str(error).splitlines() if line[0] == " "
-            )
+            tried["tried"] = error.tried
         else:
             return made, {
                 "reason": dense if problem.off_nodes else "the fastest exact method on a grid"

@@ -158,15 +158,15 @@ FoundEmbedding find_embedding(const LatticeModel& model, const Squeezed& axes, i
   std::string message =
       text("no circulant embedding of this model on this grid has an error of at most ",
            options.tolerance, ". Tried:");
-  for (const auto& list : {tried, notes}) {
-    for (const std::string& line : list) message += "\n  " + line;
-  }
+  const bool nothing_fits = tried.empty() && !too_large.empty();
+  tried.insert(tried.end(), notes.begin(), notes.end());
+  for (const std::string& line : tried) message += "\n  " + line;
   const bool may_be_intrinsic = options.stationary && options.embedding == Embedding::automatic;
   throw EmbeddingError(
       text(message, "\nYou can raise max_memory or tolerance, add a small nugget, ",
            may_be_intrinsic ? "allow stationary=False if the variogram is all you need, " : "",
            "or use the spectral method."),
-      tried.empty() && !too_large.empty());
+      nothing_fits, tried);
 }
 
 Shape unsqueezed(const Shape& torus, const Squeezed& axes) {
