@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from bochner import _core
-from bochner._models.model import shared_correlation
+from bochner._models.terms import shared_correlation
 
 
 def timed(call: Callable[[], Any]) -> tuple[float, Any]:

@@ -53,7 +53,7 @@ void bind_simulator(py::module_& module) {
 /// The facade owns the exception classes.
 void translate(std::exception_ptr thrown) {  // NOLINT(performance-unnecessary-value-param)
   const auto named = [](const char* name) -> py::object {
-    return py::module_::import("bochner._errors").attr(name);
+    return py::module_::import("bochner._support.errors").attr(name);
   };
   try {
     if (thrown) std::rethrow_exception(thrown);

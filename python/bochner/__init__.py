@@ -2,20 +2,13 @@
 
 from typing import TYPE_CHECKING
 
-from bochner import _checks, _core
-from bochner._analysis.kriging import CrossValidation, Prediction, cross_validate, krige
-from bochner._analysis.validity import Validity, check_validity
-from bochner._analysis.variogram import Variogram, fractal_dimension, variogram
-from bochner._data import Data
-from bochner._domain import Grid
-from bochner._errors import EmbeddingError
-from bochner._field import Field
-from bochner._files.load import load
-from bochner._files.reading.read_data import read_data
-from bochner._files.reading.read_grid import read_grid
+from bochner import _core, _kriging, _support
+from bochner._domains.grid import Grid
 from bochner._inference.bootstrap import Bootstrap
 from bochner._inference.fit import Fit, fit
-from bochner._marginals import LogNormal, NormalScore, SinhArcsinh
+from bochner._inference.roughness import fractal_dimension
+from bochner._inference.variogram import variogram
+from bochner._kriging.krige import cross_validate, krige
 from bochner._models.classical import (
     Cauchy,
     Circular,
@@ -37,9 +30,17 @@ from bochner._models.flexible import (
     WendlandMatern,
 )
 from bochner._models.kernels import BoundedPower, CalibratedAverage, KernelModel, SingularPower
+from bochner._models.marginals import LogNormal, NormalScore, SinhArcsinh
 from bochner._models.model import Model, Nugget
 from bochner._models.rotation import rotation
-from bochner._report import Report
+from bochner._models.validity import Validity, check_validity
+from bochner._results.data import Data
+from bochner._results.field import Field
+from bochner._results.prediction import CrossValidation, Prediction
+from bochner._results.read_data import read_data
+from bochner._results.read_field import load, read_grid
+from bochner._results.report import Report
+from bochner._results.variogram import Variogram
 from bochner._simulation.exact import Cholesky, Circulant, embedding_spectrum
 from bochner._simulation.moving_average import (
     GammaBasis,
@@ -51,6 +52,8 @@ from bochner._simulation.moving_average import (
 from bochner._simulation.sequential import Screening, Sequential
 from bochner._simulation.simulator import Simulator, simulate
 from bochner._simulation.sums import Dilution, Spectral, TurningBands
+from bochner._support import pickles as _pickles
+from bochner._support.errors import EmbeddingError
 
 __version__ = _core.version
 
@@ -118,7 +121,17 @@ __all__ = [
     "variogram",
 ]
 
+# Users meet these, and so pickles hold them, but they have no use for the names.
+_HANDED_OUT = {
+    "Trend": _kriging.trend.Trend,
+    "EmbeddingMemoryError": _support.errors.EmbeddingMemoryError,
+    "NotLinearError": _support.errors.NotLinearError,
+}
+_pickles.name_publicly({name: globals()[name] for name in __all__} | _HANDED_OUT)
+
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        raise AttributeError(f"bochner has no {name!r}.{_checks.nearest(name, __all__)}")
+        if name in _HANDED_OUT:
+            return _HANDED_OUT[name]
+        raise AttributeError(f"bochner has no {name!r}.{_support.checks.nearest(name, __all__)}")

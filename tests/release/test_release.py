@@ -120,3 +120,8 @@ def test_saved_points_open(release, suffix):
     found = bo.load(path) if suffix in record.WHOLE else bo.read_data(path)
     assert_array_equal(found.domain if suffix in record.WHOLE else found.points, record.POINTS)
     assert_array_equal(found.values, record.VALUES[:, 1])
+
+
+@pickles
+def test_new_pickles_name_only_public_paths(path):
+    assert b"bochner._" not in pickle.dumps(pickle.loads(path.read_bytes()))

@@ -7,12 +7,10 @@ from typing import Any
 import numpy as np
 
 import bochner as bo
-from bochner import _checks
-from bochner._checks import Array
 from bochner._cli import options, outputs, png
 from bochner._cli.console import say
-from bochner._plots.canvas import new_axes
-from bochner._plots.pixels import rasterize
+from bochner._plots import new_axes, rasterize
+from bochner._support import Array, checks
 
 SUMMARY = "simulate a 2048 x 2048 grid and a million scattered points, and draw them"
 EXAMPLES = ("bochner demo",)
@@ -33,7 +31,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def _has_matplotlib() -> bool:
     try:
-        _checks.optional("matplotlib", "plot")
+        checks.optional("matplotlib", "plot")
     except ImportError:
         return False
     return True

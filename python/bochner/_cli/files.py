@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import bochner as bo
-from bochner._checks import Array
-from bochner._column_names import warn_if_degrees
-from bochner._files.reading import source
-from bochner._files.reading.columns import Header
+from bochner._domains import warn_if_degrees
+from bochner._formats import source
+from bochner._formats.tables.columns import Header
+from bochner._support import Array
 
 if TYPE_CHECKING:
-    from bochner._files.reading.table import Table
+    from bochner._formats.tables.table import Table
 
 
 def read_field(path: str) -> bo.Field | None:
@@ -27,8 +27,8 @@ def read_field(path: str) -> bo.Field | None:
 
 
 def _table(file: Path, options: dict[str, Any]) -> "Table":
-    from bochner._files.reading.delimited import text_table
-    from bochner._files.reading.workbook import sheet_table
+    from bochner._formats.tables.delimited import text_table
+    from bochner._formats.tables.workbook import sheet_table
 
     if source.starts_with(file, source.ZIP):
         return sheet_table(file, options.get("sheet"), lambda table: None)
@@ -39,7 +39,7 @@ def _columns(
     table: "Table", positions: list[int], options: dict[str, Any]
 ) -> tuple[Array, list[int]]:
     """One row for each position, and the number of each entry's line."""
-    from bochner._files.reading.cells import Notation
+    from bochner._formats.tables.cells import Notation
 
     # A table hands out two columns or more, hence the repeat.
     cells, lines = table.columns([*positions, positions[0]])
@@ -57,7 +57,7 @@ def _coordinates(header: Header, coords: Any) -> list[int]:
     if not any(header.names) and len(header.numeric) <= 3:
         return header.numeric
     try:
-        return header._coordinates(taken=[], needs_value=False)
+        return header.coordinates(taken=[], needs_value=False)
     except ValueError as error:
         raise ValueError(str(error).replace("coords=(0, 1)", "--target-coords 0 1")) from None
 

@@ -6,7 +6,7 @@ import bochner as bo
 from bochner._cli import inputs, options, outputs
 from bochner._cli.console import say
 from bochner._inference.fit import METHODS
-from bochner._models.parse import parse_model
+from bochner._models import parse_model
 
 SUMMARY = "estimate a model's parameters from data"
 EXAMPLES = (

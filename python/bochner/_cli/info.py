@@ -8,7 +8,7 @@ import bochner as bo
 from bochner import _core
 from bochner._cli import files, inputs, options
 from bochner._cli.console import UsageError, say
-from bochner._summaries import field_rows, value_summary
+from bochner._results import field_rows, value_summary
 
 SUMMARY = "describe this installation, or a file"
 EXAMPLES = ("bochner info", "bochner info meuse.csv --value zinc", "bochner info --cmake-dir")

@@ -4,15 +4,13 @@ import argparse
 from typing import Any
 
 import bochner as bo
-from bochner._analysis.observations import checked_data
-from bochner._checks import Array
 from bochner._cli import files
 from bochner._cli.console import UsageError, say
 from bochner._cli.options import READING, given, refuse
-from bochner._marginals import Marginal
-from bochner._models.parse import Grammar, parse, parse_model, public_subclasses
-from bochner._simulation.method import Method, checked_method
-from bochner._simulation.moving_average import Basis
+from bochner._models import Grammar, Marginal, parse, parse_model
+from bochner._results import checked_data
+from bochner._simulation import Basis, Method, checked_method
+from bochner._support import Array, public_subclasses
 
 DEFAULT_MODEL = "Exponential() + Nugget()"
 FULL_LIKELIHOOD_UP_TO = 500  # data; it takes a few seconds there, and pairs say less about few data
@@ -34,7 +32,7 @@ def model_of(args: argparse.Namespace) -> bo.Model | None:
 def method_of(text: str) -> Method:
     if "(" not in text:
         return checked_method(text)
-    constructors = public_subclasses(Method, Basis)
+    constructors = public_subclasses(Method) | public_subclasses(Basis)
     return parse(text, Grammar("method", Method, "Spectral(waves=1000)", constructors, True))
 
 

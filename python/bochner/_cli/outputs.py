@@ -8,14 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from bochner import _checks
-from bochner._checks import Array
 from bochner._cli.console import UsageError, say
 from bochner._cli.options import flag, given
-from bochner._domain import Grid
-from bochner._field import Field
-from bochner._files.atomic import replacing
-from bochner._notices import warn
+from bochner._domains import Grid
+from bochner._formats.atomic import replacing
+from bochner._results import Field
+from bochner._support import Array, checks, warn
 
 PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 
@@ -33,21 +31,21 @@ def require_distinct(args: argparse.Namespace) -> None:
 
 
 def check_file(path: str, suffixes: Collection[str]) -> Path:
-    from bochner._files.formats import local_path, unknown_suffix
-    from bochner._files.save import _check_place
+    from bochner._formats.save import check_place
+    from bochner._formats.suffixes import local_path, unknown_suffix
 
     target = local_path(path)
     if target.suffix.lower() not in suffixes:
         raise ValueError(unknown_suffix(target, list(suffixes)))
-    _check_place(target, is_folder=False)
+    check_place(target, is_folder=False)
     return target
 
 
 def check_fields(
     args: argparse.Namespace, domain: Grid | Array, n: int | None, crs: str | None
 ) -> None:
-    from bochner._files.formats import FORMATS
-    from bochner._files.save import check_target
+    from bochner._formats.save import check_target
+    from bochner._formats.suffixes import FORMATS
 
     for path in given(args, "output", "variance_output").values():
         check_target(path, domain, n, crs)
@@ -58,7 +56,7 @@ def check_fields(
 def check_picture(path: str | None) -> None:
     if path is not None:
         check_file(path, PICTURES)
-        _checks.optional("matplotlib", "plot")
+        checks.optional("matplotlib", "plot")
 
 
 def write_file(path: str, write: Callable[[Path], object]) -> None:
@@ -71,12 +69,12 @@ def write_picture(path: str | None, draw: Callable[[], Any]) -> None:
     """`draw` returns the axes of a new figure."""
     if path is None:
         return
-    _checks.optional("matplotlib", "plot").use("agg")  # no window, and no display needed
+    checks.optional("matplotlib", "plot").use("agg")  # no window, and no display needed
     figure = np.ravel(draw())[0].figure
     try:
         write_file(path, lambda file: figure.savefig(file, dpi=150, bbox_inches="tight"))
     finally:
-        _checks.optional("matplotlib.pyplot", "plot").close(figure)
+        checks.optional("matplotlib.pyplot", "plot").close(figure)
 
 
 def write_field(path: str | None, field: Field, crs: str | None) -> None:

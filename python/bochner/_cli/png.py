@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from bochner._checks import Array
+from bochner._support import Array
 
 _RAMP = np.array([(40, 20, 90), (40, 100, 145), (45, 170, 130), (250, 230, 60)])
 _GAP = 16

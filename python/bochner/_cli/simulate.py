@@ -5,7 +5,7 @@ import argparse
 import bochner as bo
 from bochner._cli import inputs, options, outputs
 from bochner._cli.console import UsageError, say
-from bochner._simulation.method import Method
+from bochner._simulation import METHODS_BY_NAME
 
 SUMMARY = "simulate fields on a grid or at points, conditional on data if there are any"
 EXAMPLES = (
@@ -25,7 +25,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--method",
         default="auto",
-        help=f'{", ".join(sorted(Method._named))}; or with options, as in "Spectral(waves=1000)" '
+        help=f'{", ".join(sorted(METHODS_BY_NAME))}; or with options, as in "Spectral(waves=1000)" '
         "(default: auto)",
     )
     options.add_margin(parser)

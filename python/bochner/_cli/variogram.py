@@ -4,9 +4,9 @@ import argparse
 from typing import Any
 
 import bochner as bo
-from bochner._analysis.variogram import ESTIMATORS
 from bochner._cli import inputs, options, outputs
 from bochner._cli.console import say
+from bochner._inference.variogram import ESTIMATORS
 
 SUMMARY = "print the empirical semivariogram of data or of a field"
 EXAMPLES = (

@@ -1,1 +1,1 @@
-"""Fitting models to data."""
+"""Variograms, fitting and the bootstrap."""

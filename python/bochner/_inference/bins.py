@@ -8,11 +8,11 @@ from typing import Self
 import numpy as np
 
 from bochner import _core
-from bochner._analysis.variogram import Variogram, variogram
-from bochner._checks import Array
-from bochner._data import Data
-from bochner._domain import Sites
-from bochner._models.model import Model
+from bochner._domains import Sites
+from bochner._inference.variogram import variogram
+from bochner._models import Model, anatomy
+from bochner._results import Data, Variogram
+from bochner._support import Array
 
 CONE = 22.5  # degrees
 SAMPLED_PAIRS, LAGS_PER_BIN = 500_000, 300
@@ -56,8 +56,8 @@ class Bins:
         model."""
         origin = Sites(np.zeros((1, self.lags.dim))).core
         rise = (
-            model._core.matrix(origin, origin, execution)[0, 0]
-            - model._core.matrix(origin, self.lags.core, execution)[0]
+            anatomy(model).core.matrix(origin, origin, execution)[0, 0]
+            - anatomy(model).core.matrix(origin, self.lags.core, execution)[0]
         )
         expected = (
             np.add.reduceat(rise, self.starts[:-1].astype(int)) / np.diff(self.starts) + error

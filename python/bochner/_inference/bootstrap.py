@@ -3,28 +3,19 @@
 import dataclasses
 import itertools
 import threading
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from bochner import _checks, _core
-from bochner._checks import Array
-from bochner._domain import Window
+from bochner import _core
+from bochner._domains import Window
 from bochner._inference.estimators import Tick
+from bochner._inference.fit_plan import FitPlan, Outcome
 from bochner._inference.parameters import Values
-from bochner._inference.task import Outcome, Task
-from bochner._interrupts import deferred_interrupts
-from bochner._marginals import Margin, NormalScore
-from bochner._notices import warn
-from bochner._progress import Job
-from bochner._report import Report
-from bochner._simulation.automatic import prepare
-from bochner._simulation.method import Method, checked_method
-from bochner._simulation.seeds import seed_and_key
-from bochner._simulation.sequential import Sequential
-
-if TYPE_CHECKING:
-    from bochner._inference.fit import Fit
+from bochner._models import Margin, NormalScore, anatomy
+from bochner._results import Report, amended
+from bochner._simulation import Method, Sequential, checked_method, prepare, seed_and_key
+from bochner._support import Array, Job, checks, deferred_interrupts, warn
 
 CHOLESKY_UP_TO = 4000
 
@@ -51,7 +42,7 @@ class Bootstrap:
 
     def intervals(self, level: float = 0.95) -> dict[str, tuple[float, float]]:
         """The central percentile interval of each parameter."""
-        if not 0 < _checks.number("level", level) < 1:
+        if not 0 < checks.number("level", level) < 1:
             raise ValueError(f"level must lie between 0 and 1, got {level}")
         ends = [(1 - level) / 2, (1 + level) / 2]
         return {
@@ -72,12 +63,10 @@ class Bootstrap:
         return "\n".join(lines + ([] if self.claic is None else [f"  CLAIC {self.claic:.8g}"]))
 
 
-def _claic(
-    task: Task, values: Values, fit: "Fit", estimates: dict[str, Array], tick: Tick
-) -> float | None:
+def _claic(plan: FitPlan, fit: Outcome, estimates: dict[str, Array], tick: Tick) -> float | None:
     """Eq. 37: twice the objective plus twice the trace of its Hessian times the bootstrap's
     covariance."""
-    if task.method not in ("pairwise", "ml") or isinstance(task.marginal, NormalScore):
+    if plan.method not in ("pairwise", "ml") or isinstance(plan.marginal, NormalScore):
         return None
     if any("nugget" not in name for name in fit.on_bound):
         warn("CLAIC is unreliable for a fit with an estimate on its bound")
@@ -85,11 +74,11 @@ def _claic(
     names = [name for name in estimates if name not in fit.on_bound and spread[name] > 0]
     positive = {
         p.name
-        for p in task.free
-        if p.kind in ("scale", "variance", "shape") and values[p.name] != 0
+        for p in plan.free
+        if p.kind in ("scale", "variance", "shape") and fit.values[p.name] != 0
     }
     steps = [
-        min(0.01 * spread[name], 1e-3 * abs(values[name]) if name in positive else np.inf)
+        min(0.01 * spread[name], 1e-3 * abs(fit.values[name]) if name in positive else np.inf)
         for name in names
     ]
     covariance = (
@@ -99,10 +88,10 @@ def _claic(
     for i, j in itertools.combinations_with_replacement(range(len(names)), 2):
         curvature = 0.0
         for a, b in itertools.product((-1, 1), repeat=2):
-            moved = dict(values)
+            moved = dict(fit.values)
             moved[names[i]] += a * steps[i]
             moved[names[j]] += b * steps[j]
-            curvature += a * b * task.objective(moved, tick) / (4 * steps[i] * steps[j])
+            curvature += a * b * plan.objective(moved, tick) / (4 * steps[i] * steps[j])
         trace += (1 if i == j else 2) * curvature * covariance[i, j]
     return float(2 * fit.objective + 2 * trace)
 
@@ -112,17 +101,17 @@ class _Cancelled(Exception):
 
 
 def bootstrap(
-    task: Task, values: Values, fit: "Fit", n: int, rng: Any, method: Method | str | None, job: Job
+    plan: FitPlan, fit: Outcome, n: int, rng: Any, method: Method | str | None, job: Job
 ) -> Bootstrap:
     from concurrent.futures import ThreadPoolExecutor, wait
 
     if not fit.estimates:
         raise ValueError("the fit has no free parameter to bootstrap")
-    if fit.model._core.order > 0:
+    if anatomy(fit.model).order > 0:
         raise ValueError(
             "a Polynomial of order 1 or more cannot be simulated, so its fit has no bootstrap"
         )
-    sites, errors = task.data.sites, task.data.errors
+    sites, errors = plan.data.sites, plan.data.errors
     # Waves would serve too, but their number limits how well the short lags, which decide a fit,
     # come out.
     default = "cholesky" if sites.size <= CHOLESKY_UP_TO else Sequential(48)
@@ -147,14 +136,14 @@ def bootstrap(
             field += np.sqrt(errors) * _core.data_normals(key, number, 1, sites.size)
         try:
             margin.apply(field, Window(sites))
-            outcome = task.run(field[0], tick, 1, values)
+            outcome = plan.run(field[0], tick, 1, fit.values)
         except ValueError:
             return None
         return outcome if outcome.converged else None
 
     # The dense likelihoods are threaded inside LAPACK already.
     workers = (
-        (job.threads or _core.default_threads()) if task.method in ("pairwise", "variogram") else 1
+        (job.threads or _core.default_threads()) if plan.method in ("pairwise", "variogram") else 1
     )
     # Ctrl-C inside the pool's own code can leave one of its locks held for good.
     with deferred_interrupts() as allow_interrupt, ThreadPoolExecutor(min(workers, 64)) as pool:
@@ -182,15 +171,15 @@ def bootstrap(
     estimates = {
         name: np.array([outcome.estimates[name] for outcome in outcomes]) for name in fit.estimates
     }
-    for name in (p.name for p in task.free if p.kind == "angle"):
-        estimates[name] = (estimates[name] - values[name] + 90) % 180 - 90 + values[name]
-    claic = _claic(task, values, fit, estimates, lambda: job.execution(1, 1))
+    for name in (p.name for p in plan.free if p.kind == "angle"):
+        estimates[name] = (estimates[name] - fit.values[name] + 90) % 180 - 90 + fit.values[name]
+    claic = _claic(plan, fit, estimates, lambda: job.execution(1, 1))
     on_bound = sum(bool(outcome.on_bound) for outcome in outcomes)
     return Bootstrap(
         estimates=estimates,
         claic=claic,
         failed=n - len(outcomes),
         refits_on_bound=on_bound,
-        report=prepared.report._amended(seed=seed),
+        report=amended(prepared.report, seed=seed),
         _fitted=fit.estimates,
     )

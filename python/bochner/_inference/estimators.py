@@ -1,4 +1,4 @@
-"""The estimators. Each takes a problem and a sample, and gives an Estimate."""
+"""The estimators. Each takes a parameter space and a sample, and gives an Estimate."""
 
 import dataclasses
 import math
@@ -7,12 +7,12 @@ from collections.abc import Callable
 import numpy as np
 
 from bochner import _core
-from bochner._checks import Array
 from bochner._inference.bins import Bins
-from bochner._inference.objectives import Dense, Likelihood, minq_step
+from bochner._inference.likelihoods import Dense, Likelihood, Sample, minq_step
+from bochner._inference.parameter_space import ParameterSpace
 from bochner._inference.parameters import Values
-from bochner._inference.problem import Problem, Sample
-from bochner._marginals import SinhArcsinh
+from bochner._models import anatomy, normal_scores
+from bochner._support import Array
 
 Tick = Callable[[], _core.Execution]
 """Called for each evaluation: it reports progress, may cancel, and gives the threads."""
@@ -33,18 +33,18 @@ def coefficient_names(count: int) -> list[str]:
 
 
 def negative_log_likelihood(
-    likelihood: Likelihood, problem: Problem, sample: Sample, values: Values, tick: Tick
+    likelihood: Likelihood, space: ParameterSpace, sample: Sample, values: Values, tick: Tick
 ) -> float:
     """With every parameter given."""
-    model = problem.model(values)
+    model = space.model(values)
     centred = (
         sample.values
         - np.array([values[name] for name in coefficient_names(len(sample.basis))]) @ sample.basis
     )
     log_slope = 0.0
     if "tail" in values:
-        sd = math.sqrt(model._sill)
-        scores, slopes = SinhArcsinh(values["skew"], values["tail"])._scores(centred / sd)
+        sd = math.sqrt(anatomy(model).sill)
+        scores, slopes = normal_scores(values["skew"], values["tail"], centred / sd)
         centred, log_slope = sd * scores, float(np.einsum("i,i", slopes, likelihood.multiplicities))
     forms = likelihood.forms(model, sample.errors, centred[None], tick())
     return (
@@ -54,7 +54,7 @@ def negative_log_likelihood(
 
 def _profile(
     likelihood: Likelihood,
-    problem: Problem,
+    space: ParameterSpace,
     sample: Sample,
     rows: Array,
     values: Values,
@@ -63,7 +63,7 @@ def _profile(
 ) -> tuple[float, Values]:
     """The Gaussian likelihood at the best trend, and if `scaled` at the best factor on the
     variances."""
-    forms = likelihood.forms(problem.model(values), sample.errors, rows, tick())
+    forms = likelihood.forms(space.model(values), sample.errors, rows, tick())
     if not math.isfinite(forms.log_determinant):
         return math.inf, values
     gram, count = forms.gram, likelihood.count
@@ -73,36 +73,34 @@ def _profile(
     objective = (
         forms.log_determinant + misfit / factor + count * math.log(2 * math.pi * factor)
     ) / 2
-    return float(objective), problem.times(values, factor) | dict(
+    return float(objective), space.times(values, factor) | dict(
         zip(coefficient_names(len(coefficients)), coefficients.tolist(), strict=True)
     )
 
 
 def maximum_likelihood(
     likelihood: Likelihood,
-    problem: Problem,
+    space: ParameterSpace,
     sample: Sample,
     restricted: bool,
     warm: bool,
     tick: Tick,
 ) -> Estimate:
     """For a Gaussian margin."""
-    scaled = problem.can_profile() and sample.errors is None
+    scaled = space.can_profile() and sample.errors is None
     rows = sample.values[None] if restricted else np.vstack([sample.values, sample.basis])
 
     def cost(values: Values) -> float:
-        return (
-            _profile(likelihood, problem, sample, rows, values, scaled, tick)[0] / likelihood.count
-        )
+        return _profile(likelihood, space, sample, rows, values, scaled, tick)[0] / likelihood.count
 
     compact = any(
-        math.isfinite(family._correlation.support) for family in problem.naming.model._families
+        math.isfinite(family.correlation.support) for family in anatomy(space.naming.model).families
     )
     negligible = max(1e-4 / likelihood.count, 1e-8)
-    found = problem.minimize(
+    found = space.minimize(
         cost, scaled, negligible, warm, compact and isinstance(likelihood, Dense)
     )
-    objective, values = _profile(likelihood, problem, sample, rows, found.values, scaled, tick)
+    objective, values = _profile(likelihood, space, sample, rows, found.values, scaled, tick)
     if not math.isfinite(objective):
         raise ValueError(
             "the covariance matrix is singular: add a Nugget to the model, or an error_variance to "
@@ -112,35 +110,34 @@ def maximum_likelihood(
 
 
 def transformed_likelihood(
-    likelihood: Likelihood, problem: Problem, sample: Sample, tick: Tick
+    likelihood: Likelihood, space: ParameterSpace, sample: Sample, tick: Tick
 ) -> Estimate:
-    """For a sinh-arcsinh margin, from the problem's own start."""
+    """For a sinh-arcsinh margin, from the space's own start."""
 
     def cost(values: Values) -> float:
         with np.errstate(all="ignore"):
             return (
-                negative_log_likelihood(likelihood, problem, sample, values, tick)
-                / likelihood.count
+                negative_log_likelihood(likelihood, space, sample, values, tick) / likelihood.count
             )
 
-    found = problem.minimize(cost, False, 1e-3 / likelihood.count, True)
+    found = space.minimize(cost, False, 1e-3 / likelihood.count, True)
     return Estimate(
         found.values, cost(found.values) * likelihood.count, found.converged, found.on_bound
     )
 
 
-def minq(dense: Dense, problem: Problem, sample: Sample, tick: Tick) -> Estimate:
+def minq(dense: Dense, space: ParameterSpace, sample: Sample, tick: Tick) -> Estimate:
     """Iterated until the first guess no longer matters."""
-    names = [p.name for p in problem.variances]
+    names = [p.name for p in space.variances]
     if not names:
         raise ValueError("MINQ estimates variances, but all of them are fixed")
 
     def matrix(values: Values, errors: Array | None = None) -> Array:
-        return dense.matrix(problem.model(values), errors, tick())
+        return dense.matrix(space.model(values), errors, tick())
 
     # The covariance is linear in the variances, so differences give its parts.
-    guess = np.array([problem._natural_variance(p) for p in problem.variances])
-    start = problem.initial | dict(zip(names, guess.tolist(), strict=True))
+    guess = np.array([space.natural_variance(p) for p in space.variances])
+    start = space.initial | dict(zip(names, guess.tolist(), strict=True))
     base = matrix(start)
     parts = [(matrix(start | {name: 2 * start[name]}) - base) / start[name] for name in names]
     known = matrix(start, sample.errors) - sum(
@@ -161,29 +158,31 @@ def minq(dense: Dense, problem: Problem, sample: Sample, tick: Tick) -> Estimate
         if weight <= 10 * least
     ]
     values = start | dict(zip(names, np.maximum(guess, floor).tolist(), strict=True))
-    objective = _profile(dense, problem, sample, sample.values[None], values, False, tick)[0]
+    objective = _profile(dense, space, sample, sample.values[None], values, False, tick)[0]
     return Estimate(values, objective, converged, vanished)
 
 
-def least_squares(bins: Bins, problem: Problem, error: float, warm: bool, tick: Tick) -> Estimate:
+def least_squares(
+    bins: Bins, space: ParameterSpace, error: float, warm: bool, tick: Tick
+) -> Estimate:
     """`error` is the data's mean error variance, which lifts the variogram."""
-    if (order := problem.naming.model._core.order) > 0:
+    if (order := anatomy(space.naming.model).order) > 0:
         raise ValueError(
             f"a model of order {order} has no variogram: fit it to the data by method='reml' or "
             "'minq'"
         )
-    if len(bins.counts) < len(problem.free):
+    if len(bins.counts) < len(space.free):
         raise ValueError(
-            f"too few bins: {len(bins.counts)} hold pairs, for {len(problem.free)} free parameters"
+            f"too few bins: {len(bins.counts)} hold pairs, for {len(space.free)} free parameters"
         )
     pairs = bins.counts.sum()
-    scaled = problem.can_profile() and error == 0
+    scaled = space.can_profile() and error == 0
 
     def misfit(values: Values) -> tuple[float, float]:
-        return bins.misfit(problem.model(values), problem.unit**2, error, scaled, tick())
+        return bins.misfit(space.model(values), space.unit**2, error, scaled, tick())
 
-    found = problem.minimize(
+    found = space.minimize(
         lambda values: math.log(misfit(values)[0] / pairs + 1e-6), scaled, 1e-7, warm
     )
     objective, factor = misfit(found.values)
-    return Estimate(problem.times(found.values, factor), objective, found.converged, found.on_bound)
+    return Estimate(space.times(found.values, factor), objective, found.converged, found.on_bound)

@@ -7,25 +7,29 @@ from typing import Any
 
 import numpy as np
 
-from bochner import _checks, _core
-from bochner._analysis.observations import checked_data
-from bochner._analysis.trend import Trend, checked_degree
-from bochner._analysis.variogram import Variogram, fractal_dimension, one_cell_moments
-from bochner._data import Data
-from bochner._domain import Grid
-from bochner._field import Field
+from bochner import _core
+from bochner._domains import Grid
 from bochner._inference import estimators
 from bochner._inference.bins import Bins
 from bochner._inference.bootstrap import Bootstrap, bootstrap
+from bochner._inference.diagnostics import Fitted, plot_fit
+from bochner._inference.fit_plan import FitPlan, Outcome
+from bochner._inference.parameter_space import Lengths, ParameterSpace
 from bochner._inference.parameters import Parametrization
-from bochner._inference.problem import Lengths, Problem
-from bochner._inference.task import Outcome, Task
-from bochner._marginals import Marginal, checked_marginal
-from bochner._models.kernels import SingularPower
-from bochner._models.model import Model, checked_model
-from bochner._notices import warn
-from bochner._progress import Job
-from bochner._simulation.method import Method
+from bochner._inference.roughness import fractal_dimension, one_cell_moments
+from bochner._kriging import Trend, checked_degree
+from bochner._models import (
+    Marginal,
+    Model,
+    SingularPower,
+    anatomy,
+    checked_marginal,
+    checked_model,
+    term_of,
+)
+from bochner._results import Data, Field, Variogram, checked_data, warn_if_geographic
+from bochner._simulation import Method
+from bochner._support import Job, checks, warn
 
 METHODS = ("pairwise", "ml", "reml", "minq", "variogram", "fractal")
 
@@ -52,7 +56,7 @@ class Fit:
     _values: dict[str, float]
     _options: dict[str, Any] | None
 
-    @_checks.suggesting
+    @checks.suggesting
     def bootstrap(
         self,
         n: int = 100,
@@ -70,20 +74,21 @@ class Fit:
         if self._options is None:
             raise ValueError("a bootstrap needs a fit to Data by a method other than 'fractal'")
         with Job("bootstrap", threads, progress) as job:
-            task = Task(
+            plan = FitPlan(
                 self.model,
                 checked_data(self.data),
                 marginal=self.marginal,
                 tick=job.execution,
                 **self._options,
             )
-            return bootstrap(task, self._values, self, _checks.integer("n", n, 2), rng, method, job)
+            parts = self._values, self.estimates, self.objective, self.converged, [*self.on_bound]
+            fitted = Outcome(self.model, self.mean, self.marginal, *parts)
+            return bootstrap(plan, fitted, checks.integer("n", n, 2), rng, method, job)
 
     def plot(self, ax: Any = None) -> Any:
         """Draws the data's histogram and variogram against the fit's on two axes; returns them."""
-        from bochner._plots.results import plot_fit
-
-        return plot_fit(self, ax)
+        degree = max(self._options["degree"] if self._options else 0, anatomy(self.model).order)
+        return plot_fit(Fitted(self.model, self.mean, self.marginal, self.data, degree), ax)
 
     def __repr__(self) -> str:
         lines = [
@@ -108,20 +113,20 @@ def _from_variogram(model: Model, vario: Variogram, fixed: Any, tick: estimators
         raise ValueError(
             "the fit needs a semivariogram that is not 0 everywhere; the values may be constant"
         )
-    if model._major_axis is not None:
+    if anatomy(model).major_axis is not None:
         raise ValueError("one variogram cannot determine an anisotropy: pass the data instead")
-    model._require_valid(vario.dim)
+    anatomy(model).require_valid(vario.dim)
     naming = Parametrization(model)
     free, lags = naming.free(fixed), vario.lags[used]
-    problem = Problem(
+    space = ParameterSpace(
         naming,
         free,
         vario.dim,
         Lengths(lags[0] / 2, 3 * lags[-1]),
         math.sqrt(vario.gamma[used].max()),
     )
-    found = estimators.least_squares(Bins.of([vario]), problem, 0.0, False, tick)
-    estimates = {p.name: problem.times(found.values, problem.unit**2)[p.name] for p in free}
+    found = estimators.least_squares(Bins.of([vario]), space, 0.0, False, tick)
+    estimates = {p.name: space.times(found.values, space.unit**2)[p.name] for p in free}
     values = naming.values | estimates
     return Outcome(
         naming.build(values),
@@ -143,13 +148,14 @@ def _from_roughness(model: Model, field: Any, fixed: Any) -> Outcome:
         or not isinstance(field.domain, Grid)
     ):
         raise ValueError("method='fractal' fits a SingularPower model to a Field on a Grid")
+    warn_if_geographic(field.crs)
     naming = Parametrization(model)
     free, values = (
         [p.name for p in naming.free(fixed) if p.kind in ("shape", "variance")],
         dict(naming.values),
     )
-    dim, (low, high) = len(field.domain.shape), model._search()["q"]
-    model._require_valid(dim)
+    dim, (low, high) = len(field.domain.shape), term_of(model).searched["q"]
+    anatomy(model).require_valid(dim)
     estimate = min(max(fractal_dimension(field) - dim, low), high)
     values["q"] = estimate if "q" in free else values["q"]
     if "variance" in free:
@@ -172,7 +178,7 @@ def _from_roughness(model: Model, field: Any, fixed: Any) -> Outcome:
     )
 
 
-@_checks.suggesting
+@checks.suggesting
 def fit(
     model: Model,
     data: Data | Field | Variogram,
@@ -199,11 +205,11 @@ def fit(
     values.
     """
     checked_model(model)
-    method = _checks.choice(
+    method = checks.choice(
         "method", method or ("variogram" if isinstance(data, Variogram) else "pairwise"), METHODS
     )
     if isinstance(neighbors, str):
-        _checks.choice("neighbors", neighbors, ["auto"])
+        checks.choice("neighbors", neighbors, ["auto"])
     elif method != "pairwise":
         raise ValueError(f"neighbors applies to method='pairwise' only, not to {method!r}")
     summary = isinstance(data, Variogram) or method == "fractal"
@@ -218,12 +224,12 @@ def fit(
             return job.execution(done, done)
 
         if isinstance(data, Variogram):
-            _checks.choice("method, for a Variogram,", method, ["variogram"])
+            checks.choice("method, for a Variogram,", method, ["variogram"])
             outcome = _from_variogram(model, data, fixed, tick)
         elif method == "fractal":
             outcome = _from_roughness(model, data, fixed)
         else:
-            known = None if mean is None else _checks.finite("mean", mean)
+            known = None if mean is None else checks.finite("mean", mean)
             options = {
                 "method": method,
                 "fixed": fixed,
@@ -231,11 +237,11 @@ def fit(
                 "degree": checked_degree(trend),
                 "mean": known,
             }
-            task = Task(
+            plan = FitPlan(
                 model, checked_data(data), marginal=checked_marginal(marginal), tick=tick, **options
             )
-            options["fixed"] = [p.name for p in task.naming.parameters if p not in task.free]
-            outcome = task.run(task.data.values, tick, threads)
+            options["fixed"] = [p.name for p in plan.naming.parameters if p not in plan.free]
+            outcome = plan.run(plan.data.values, tick, threads)
     if not outcome.converged:
         warn(
             "the fit did not converge: hold some parameters with fixed=, or try a simpler model or "

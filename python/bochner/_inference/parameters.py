@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from bochner import _checks
-from bochner._models.model import Family, Model, Nugget, Sum
-from bochner._models.rotation import angles_of, rotation
+from bochner._models import Family, Model, Nugget, anatomy, angles_of, rotation, summed, term_of
+from bochner._support import checks
 
 Values = dict[str, float]
 SCALES = ("scale_major", "scale_minor", "scale_third")
@@ -53,11 +52,12 @@ def _own_values(term: Family | Nugget) -> list[tuple[str, str, float]]:
     """The field, the kind and the value of each of a term's parameters."""
     if isinstance(term, Nugget):
         return [("nugget", "variance", term.variance)]
-    found = [(name, "shape", getattr(term, name)) for name in term._search()]
-    found += [(name, "variance", value) for name, value in term._amplitudes().items()]
-    scales = term._scales
+    own = term_of(term)
+    found = [(name, "shape", own.shape[name]) for name in own.searched]
+    found += [(name, "variance", value) for name, value in own.amplitudes().items()]
+    scales = own.scales
     named = list(zip(SCALES if len(scales) > 1 else ["scale"], scales, strict=False))
-    found += [(name, "scale", scale) for name, scale in named[term._scale_free :]]
+    found += [(name, "scale", scale) for name, scale in named[own.scale_free :]]
     if len(scales) > 1:
         matrix = np.eye(len(scales)) if term.rotation is None else np.array(term.rotation)
         found += [(name, "angle", angle) for name, angle in angles_of(matrix).items()]
@@ -91,7 +91,7 @@ class Parametrization:
         """Those not named in `fixed`, by name or by group. A mapping also gives their values."""
         names = [fixed] if isinstance(fixed, str) else fixed
         if not isinstance(names, Iterable):
-            raise TypeError(f"fixed must be a list of parameter names, got {_checks.shown(fixed)}")
+            raise TypeError(f"fixed must be a list of parameter names, got {checks.shown(fixed)}")
         aliases = {
             p: {
                 p.name,
@@ -101,15 +101,15 @@ class Parametrization:
             for p in self.parameters
         }
         valid = sorted(
-            set().union(*aliases.values()) | ({"scale"} if self.model._families else set())
+            set().union(*aliases.values()) | ({"scale"} if anatomy(self.model).families else set())
         )
         held = set()
         for name in names:
-            _checks.choice("fixed", name, valid)
+            checks.choice("fixed", name, valid)
             for parameter in (p for p in self.parameters if name in aliases[p]):
                 held.add(parameter)
                 if isinstance(fixed, Mapping):
-                    self.values[parameter.name] = _checks.finite(name, fixed[name])
+                    self.values[parameter.name] = checks.finite(name, fixed[name])
         return [p for p in self.parameters if p not in held]
 
     def build(self, values: Values) -> Model:
@@ -120,19 +120,20 @@ class Parametrization:
             terms.append(
                 Nugget(variance=own["nugget"]) if isinstance(term, Nugget) else _rebuilt(term, own)
             )
-        return terms[0] if len(terms) == 1 else Sum(_terms=tuple(terms))
+        return summed(terms)
 
 
-def _rebuilt(term: Family, own: Values) -> Family:
-    changes = {name: own[name] for name in term._search()} | term._from_amplitudes(own)
-    names = SCALES if len(term._scales) > 1 else ["scale"]
+def _rebuilt(family: Family, own: Values) -> Family:
+    term = term_of(family)
+    changes = {name: own[name] for name in term.searched} | term.from_amplitudes(own)
+    names = SCALES if len(term.scales) > 1 else ["scale"]
     changes["scale"] = [
-        own.get(name, scale) for name, scale in zip(names, term._scales, strict=False)
+        own.get(name, scale) for name, scale in zip(names, term.scales, strict=False)
     ]
     angles = {name: own[name] for name in ("angle", "azimuth", "dip", "roll") if name in own}
     if angles and (
         term.rotation is not None
-        or not np.array_equal(rotation(**angles), np.eye(len(term._scales)))
+        or not np.array_equal(rotation(**angles), np.eye(len(term.scales)))
     ):
         changes["rotation"] = rotation(**angles)
-    return term.replace(**changes)
+    return family.replace(**changes)

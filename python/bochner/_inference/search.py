@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from bochner._checks import Array
 from bochner._inference.parameters import Axis, Values
+from bochner._support import Array
 
 INFEASIBLE = 1e6  # stands for infinity, which a line search cannot back away from
 

@@ -1,11 +1,12 @@
 """The classical families, with x = distance / scale."""
 
-import functools
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from typing import Any
 
-from bochner import _checks, _core
+from bochner import _core
 from bochner._models.model import Family
+from bochner._models.terms import Term
+from bochner._support import checks
 
 
 class Exponential(Family, kw_only=True):
@@ -22,21 +23,17 @@ class Matern(Family, kw_only=True):
     nu: float
 
 
-class PoweredExponential(Family, kw_only=True):
+class PoweredExponential(Family, kw_only=True, ranges={"alpha": (0.02, 2.0)}):
     """exp(-x^alpha), for 0 < `alpha` <= 2."""
 
     alpha: float
 
-    _searched: ClassVar = {"alpha": (0.02, 2.0)}
 
-
-class Cauchy(Family, kw_only=True):
+class Cauchy(Family, kw_only=True, ranges={"alpha": (0.02, 2.0)}):
     """(1 + x^alpha)^(-beta / alpha), for 0 < `alpha` <= 2 and `beta` > 0."""
 
     alpha: float
     beta: float
-
-    _searched: ClassVar = {"alpha": (0.02, 2.0)}
 
 
 class Spherical(Family, kw_only=True):
@@ -47,42 +44,44 @@ class Circular(Family, kw_only=True):
     """2 (arccos x - x sqrt(1 - x^2)) / pi up to x = 1: the moving average over a disc."""
 
 
-class Power(Family, kw_only=True):
+class _PowerTerm(Term):
+    has_covariance, scale_free = False, True
+
+
+class Power(Family, kw_only=True, term=_PowerTerm, ranges={"alpha": (0.02, 1.99)}):
     """The semivariogram variance * x^alpha, for 0 < `alpha` < 2: fractional Brownian motion with
     the Hurst index alpha / 2. It is intrinsic, and has no covariance."""
 
     alpha: float
 
-    _has_covariance = False
-    _scale_free = True
-    _searched: ClassVar = {"alpha": (0.02, 1.99)}
+
+class _PolynomialTerm(Term):
+    scale_free = True
+
+    def checked(self, shape: dict[str, Any]) -> dict[str, Any]:
+        given = checks.entries(shape["coefficients"])
+        return {"coefficients": tuple(checks.number("coefficients", a) for a in given)}
+
+    def make_correlation(self) -> _core.Correlation:
+        given = self.shape["coefficients"]
+        padded = dict(zip(("a0", "a1", "a2", "a3"), (*given, 0, 0, 0, 0), strict=False))
+        return _core.Correlation("Polynomial", padded | {"order": len(given) - 1})
+
+    def amplitudes(self) -> dict[str, float]:
+        return {f"coefficient_{p}": a for p, a in enumerate(self.shape["coefficients"])}
+
+    def from_amplitudes(self, values: dict[str, float]) -> dict[str, Any]:
+        return {"coefficients": [values[name] for name in self.amplitudes()]}
+
+    def amplitude_at(self, name: str, distance: float) -> float:
+        power = 2 * list(self.amplitudes()).index(name) + 1
+        return (distance / self.scales[0]) ** -power / self.variance
 
 
-class Polynomial(Family, kw_only=True):
+class Polynomial(Family, kw_only=True, term=_PolynomialTerm):
     """The generalized covariance -a0 x + a1 x^3 - a2 x^5 + a3 x^7 of an intrinsic random function.
 
     `coefficients` holds a0 to ak, none negative, for the order k. It serves kriging and fitting.
     """
 
     coefficients: Sequence[float]
-
-    _scale_free = True
-
-    def _amplitudes(self) -> dict[str, float]:
-        return {f"coefficient_{p}": a for p, a in enumerate(self.coefficients)}
-
-    def _from_amplitudes(self, values: dict[str, float]) -> dict[str, Any]:
-        return {"coefficients": [values[name] for name in self._amplitudes()]}
-
-    def _amplitude_at(self, name: str, distance: float) -> float:
-        power = 2 * list(self._amplitudes()).index(name) + 1
-        return (distance / self._scales[0]) ** -power / self.variance
-
-    def _shape(self) -> dict[str, Any]:
-        given = _checks.entries(self.coefficients)
-        return {"coefficients": tuple(_checks.number("coefficients", a) for a in given)}
-
-    @functools.cached_property
-    def _correlation(self) -> _core.Correlation:
-        padded = dict(zip(("a0", "a1", "a2", "a3"), (*self.coefficients, 0, 0, 0, 0), strict=False))
-        return _core.Correlation("Polynomial", padded | {"order": len(self.coefficients) - 1})

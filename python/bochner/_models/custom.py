@@ -1,15 +1,15 @@
 """Models from a function of the user's own."""
 
-import functools
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bochner import _checks, _core
-from bochner._checks import Array
+from bochner import _core
 from bochner._models.model import Family
+from bochner._models.terms import Term
+from bochner._support import Array, checks, store
 
 Function = Callable[[Array], ArrayLike]
 
@@ -17,11 +17,11 @@ Function = Callable[[Array], ArrayLike]
 def guarded(name: str, function: Any) -> Callable[[Array], Array]:
     """The function as the core calls it: from and to flat arrays."""
     if not callable(function):
-        raise TypeError(f"{name} must be a function of an array, got {_checks.shown(function)}")
+        raise TypeError(f"{name} must be a function of an array, got {checks.shown(function)}")
 
     def call(x: Array) -> Array:
         with np.errstate(all="ignore"):  # the core rejects what is not finite
-            values = _checks.real_array(f"the result of {name}", function(x))
+            values = checks.real_array(f"the result of {name}", function(x))
         if values.shape not in (x.shape, ()):
             raise ValueError(
                 f"{name} must return an array of its argument's shape {x.shape}, got {values.shape}"
@@ -31,14 +31,25 @@ def guarded(name: str, function: Any) -> Callable[[Array], Array]:
     return call
 
 
-class Custom(Family, kw_only=True):
+class _CustomTerm(Term):
+    trusted = False
+
+    def checked(self, shape: dict[str, Any]) -> dict[str, Any]:
+        self.has_covariance = shape["variogram"] is None
+        return shape
+
+    def make_correlation(self) -> _core.Correlation:
+        if self.has_covariance:
+            return _core.Correlation.custom(guarded("correlation", self.shape["correlation"]))
+        return _core.Correlation.custom_variogram(guarded("variogram", self.shape["variogram"]))
+
+
+class Custom(Family, kw_only=True, term=_CustomTerm):
     """variance * f(distance / scale), where `correlation=f` takes and returns arrays.
 
     `variogram=f` instead makes an intrinsic model with that semivariogram. Nothing here can tell
     whether f is valid: see `check_validity`.
     """
-
-    _trusted = False
 
     def __init__(
         self,
@@ -52,25 +63,9 @@ class Custom(Family, kw_only=True):
         if (correlation is None) == (variogram is None):
             raise TypeError("Custom takes one function: either correlation or variogram")
         # The functions are kept apart, since two methods have their names.
-        self._set(_functions={"correlation": correlation, "variogram": variogram})
-        self._set(
-            scale=scale, variance=variance, rotation=rotation, _has_covariance=variogram is None
-        )
+        store(self, _functions={"correlation": correlation, "variogram": variogram})
+        store(self, scale=scale, variance=variance, rotation=rotation)
         self.__post_init__()
 
-    @classmethod
-    def _options(cls) -> list[str]:
-        return ["correlation", "variogram", *super()._options()]
-
-    def _arguments(self) -> dict[str, Any]:
-        return super()._arguments() | vars(self)["_functions"]
-
-    def _shape(self) -> dict[str, Any]:
-        return {}
-
-    @functools.cached_property
-    def _correlation(self) -> _core.Correlation:
-        given = self._arguments()
-        if self._has_covariance:
-            return _core.Correlation.custom(guarded("correlation", given["correlation"]))
-        return _core.Correlation.custom_variogram(guarded("variogram", given["variogram"]))
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | vars(self)["_functions"]

@@ -1,11 +1,12 @@
 """The Kummer and Gauss hypergeometric families (Bevilacqua, Emery and Cuevas-Pacheco)."""
 
-from typing import Any, ClassVar
+from typing import Any
 
-from bochner import _checks
-from bochner._models import spectrum
 from bochner._models.gasper import gasper_table
 from bochner._models.model import Family
+from bochner._models.spectrum import Solved
+from bochner._models.terms import Term
+from bochner._support import checks
 
 
 class Kummer(Family, kw_only=True):
@@ -26,18 +27,23 @@ class KummerMatern(Family, kw_only=True):
     mu: float
 
 
-class _Compact(Family, kw_only=True):
+class _CompactTerm(Term):
+    def checked(self, shape: dict[str, Any]) -> dict[str, Any]:
+        dim = {"dim": checks.integer("dim", shape["dim"], 1, 3)} if "dim" in shape else {}
+        return super().checked(shape) | dim
+
+    def spectrum(self, dim: int) -> Solved:
+        nu, mu = self.shape["nu"], self.shape["mu"]
+        l = self.shape["dim"] / 2 + nu if "dim" in self.shape else self.shape.get("l", 0.5)
+        return Solved(gasper_table(nu, mu, l, dim))
+
+
+_RANGES = {"nu": (-0.48, 20.0), "mu": (0.02, 200.0), "l": (0.0, 50.0)}
+
+
+class _Compact(Family, kw_only=True, term=_CompactTerm, ranges=_RANGES):
     nu: float
     mu: float
-
-    _searched: ClassVar = {"nu": (-0.48, 20.0), "mu": (0.02, 200.0), "l": (0.0, 50.0)}
-
-    @property
-    def _l(self) -> float:
-        return 0.5
-
-    def _spectrum(self, dim: int) -> spectrum.Solved:
-        return spectrum.Solved(gasper_table(self.nu, self.mu, self._l, dim))
 
 
 class GaussHypergeometric(_Compact, kw_only=True):
@@ -48,10 +54,6 @@ class GaussHypergeometric(_Compact, kw_only=True):
     """
 
     l: float
-
-    @property
-    def _l(self) -> float:
-        return self.l
 
 
 class GeneralizedWendland(_Compact, kw_only=True):
@@ -73,10 +75,3 @@ class Hypergeometric(_Compact, kw_only=True):
     """
 
     dim: int = 2
-
-    def _shape(self) -> dict[str, Any]:
-        return super()._shape() | {"dim": _checks.integer("dim", self.dim, 1, 3)}
-
-    @property
-    def _l(self) -> float:
-        return self.dim / 2 + self.nu

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from bochner._checks import Array
+from bochner._support import Array
 
 TABLE_SIZE = 4097
 

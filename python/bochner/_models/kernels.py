@@ -3,22 +3,21 @@
 import functools
 import math
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
-from bochner import _checks, _core
+from bochner import _core
 from bochner._models.custom import Function, guarded
-from bochner._models.model import Family, shared_correlation
-from bochner._progress import quietly
+from bochner._models.model import Family, anatomy, term_of
+from bochner._models.terms import Term, shared_correlation
+from bochner._support import checks, quietly, store
 
 
-class SingularPower(Family, kw_only=True):
+class SingularPower(Family, kw_only=True, ranges={"q": (0.01, 0.99)}):
     """The kernel r^-q - 1, for 0 < `q` < 1. Its surfaces have the fractal dimension 2 + q."""
 
     q: float
-
-    _searched: ClassVar = {"q": (0.01, 0.99)}
 
 
 class BoundedPower(Family, kw_only=True):
@@ -27,17 +26,18 @@ class BoundedPower(Family, kw_only=True):
     q: float
 
 
-class KernelModel(Family, kw_only=True):
+class _KernelTerm(Term):
+    def checked(self, shape: dict[str, Any]) -> dict[str, Any]:
+        return shape
+
+    def make_correlation(self) -> _core.Correlation:
+        return _core.Correlation.of_kernel(guarded("kernel", self.shape["kernel"]))
+
+
+class KernelModel(Family, kw_only=True, term=_KernelTerm):
     """The kernel `kernel(r)`, a function of arrays on 0 < r <= 1 that may be singular at 0."""
 
     kernel: Function
-
-    def _shape(self) -> dict[str, Any]:
-        return {}
-
-    @functools.cached_property
-    def _correlation(self) -> _core.Correlation:
-        return _core.Correlation.of_kernel(guarded("kernel", self.kernel))
 
 
 @functools.lru_cache(maxsize=64)
@@ -70,7 +70,13 @@ def _calibrate(target: _core.Correlation) -> tuple[float, float, float]:
     return reach, -math.sqrt(slope) / (2 * t), (1 - t) / (2 * t)
 
 
-class CalibratedAverage(Family, kw_only=True):
+class _CalibratedTerm(_KernelTerm):
+    def make_correlation(self) -> _core.Correlation:
+        b = _calibrate(term_of(self.shape["target"]).correlation)[2]
+        return shared_correlation("CalibratedAverage", (("b", b),))
+
+
+class CalibratedAverage(Family, kw_only=True, term=_CalibratedTerm):
     """The kernel -a / (distance + b) that matches the sill, the range and the slope at 0 of
     `target` (Cressie and Pavlicova). An unbounded target is matched at its practical range.
 
@@ -84,19 +90,20 @@ class CalibratedAverage(Family, kw_only=True):
     variance: float = None  # type: ignore[assignment]
 
     def __post_init__(self) -> None:
-        if not isinstance(self.target, Family) or self.target._core.order >= 0:
+        if not isinstance(self.target, Family) or anatomy(self.target).order >= 0:
             raise TypeError(
                 f"target must be one stationary model such as Spherical(), got "
-                f"{_checks.shown(self.target)}; add a nugget to the result instead"
+                f"{checks.shown(self.target)}; add a nugget to the result instead"
             )
-        reach = _calibrate(self.target._correlation)[0]
+        reach = _calibrate(term_of(self.target).correlation)[0]
         inherited = {
-            "scale": [reach * s for s in self.target._scales],
+            "scale": [reach * s for s in term_of(self.target).scales],
             "variance": self.target.variance,
             "rotation": self.target.rotation,
         }
-        self._set(
-            **{name: value for name, value in inherited.items() if getattr(self, name) is None}
+        store(
+            self,
+            **{name: value for name, value in inherited.items() if getattr(self, name) is None},
         )
         super().__post_init__()
 
@@ -104,20 +111,11 @@ class CalibratedAverage(Family, kw_only=True):
         """A new `target` brings its own scale, variance and rotation."""
         return CalibratedAverage(**changes) if "target" in changes else super().replace(**changes)
 
-    def _shape(self) -> dict[str, Any]:
-        return {}
-
-    @functools.cached_property
-    def _correlation(self) -> _core.Correlation:
-        return shared_correlation(
-            "CalibratedAverage", (("b", _calibrate(self.target._correlation)[2]),)
-        )
-
     @property
     def a(self) -> float:
-        return _calibrate(self.target._correlation)[1] * math.sqrt(self.variance)
+        return _calibrate(term_of(self.target).correlation)[1] * math.sqrt(self.variance)
 
     @property
     def b(self) -> float:
         """Along the major axis, if it is anisotropic."""
-        return _calibrate(self.target._correlation)[2] * self._scales[0]
+        return _calibrate(term_of(self.target).correlation)[2] * term_of(self).scales[0]

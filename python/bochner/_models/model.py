@@ -8,33 +8,20 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bochner import _checks, _core
-from bochner._checks import Array
-from bochner._domain import Sites
-from bochner._models import spectrum
-from bochner._progress import Job, quietly
-from bochner._value import Value
+from bochner import _core
+from bochner._domains import Sites
+from bochner._models.terms import Anatomy, Term
+from bochner._plots import DASHES, LABELS, draw_curve, label_lags, line_style, one_axes
+from bochner._support import Array, Job, Value, checks, quietly, store
 
 PRACTICAL_LEVEL = 0.05
 
 
 def _lengths(name: str, value: ArrayLike) -> Array:
-    array = _checks.real_array(name, value)
+    array = checks.real_array(name, value)
     if not (array >= 0).all():
         raise ValueError(f"{name} must not be negative or NaN, got {array[~(array >= 0)][0]}")
     return np.minimum(array, 1e200)
-
-
-def unit_vector(direction: ArrayLike) -> Array:
-    """From a vector, or in the plane from an angle in degrees counter-clockwise from x."""
-    vector = _checks.finite_array("direction", direction)
-    if vector.ndim == 0:
-        vector = np.array([math.cos(math.radians(vector)), math.sin(math.radians(vector))])
-    if vector.ndim != 1 or len(vector) > 3 or not vector.any():
-        raise ValueError(
-            f"direction must be an angle or a nonzero vector, got {_checks.shown(direction)}"
-        )
-    return vector / math.hypot(*vector)
 
 
 class Model(Value, kw_only=True):
@@ -50,60 +37,40 @@ class Model(Value, kw_only=True):
         assert isinstance(self, Family | Nugget)
         return (self,)
 
-    @property
-    def _families(self) -> list["Family"]:
-        return [term for term in self.terms if isinstance(term, Family)]
-
-    @property
-    def _nugget(self) -> float:
-        return sum(term.variance for term in self.terms if isinstance(term, Nugget))
-
-    @property
-    def _sill(self) -> float:
-        return sum(term.variance for term in self.terms)
-
     @functools.cached_property
-    def _core(self) -> _core.Model:
-        return _core.Model([family._component() for family in self._families], self._nugget)
-
-    def _require_valid(self, dim: int) -> None:
-        self._core.require_valid(_checks.integer("dim", dim, 1, 3))
-
-    def _require_stationary(self, what: str) -> None:
-        if self._core.order >= 0:
-            raise ValueError(f"an intrinsic model has no {what}, only a variogram: {self!r}")
+    def _anatomy(self) -> Anatomy:
+        families = [term._term for term in self.terms if isinstance(term, Family)]
+        nugget = sum(term.variance for term in self.terms if isinstance(term, Nugget))
+        return Anatomy(families, nugget, sum(term.variance for term in self.terms))
 
     def _generalized(self, h: ArrayLike, direction: ArrayLike | None) -> Array:
         distances = _lengths("h", h)
-        total = np.where(distances == 0, self._nugget, 0.0)
-        for family in self._families:
-            x = np.minimum(distances * family._stretch(direction), 1e120)
-            total += family.variance * family._correlation.values(x, quietly())
+        total = np.where(distances == 0, self._anatomy.nugget, 0.0)
+        for family in self._anatomy.families:
+            x = np.minimum(distances * family.stretch(direction), 1e120)
+            total += family.variance * family.correlation.values(x, quietly())
         return total[()]
 
     def covariance(self, h: ArrayLike, *, direction: ArrayLike | None = None) -> Array:
         """At distances `h` of any shape. An anisotropic model needs a `direction`: a vector, or an
         angle in degrees from x. For `Polynomial` it is the generalized covariance."""
-        if not all(family._has_covariance for family in self._families):
-            self._require_stationary("covariance")
+        if not all(family.has_covariance for family in self._anatomy.families):
+            require_stationary(self, "covariance")
         return self._generalized(h, direction)
 
     def correlation(self, h: ArrayLike, *, direction: ArrayLike | None = None) -> Array:
         """The covariance over the variance."""
-        self._require_stationary("correlation")
-        if self._sill == 0:
+        require_stationary(self, "correlation")
+        if self._anatomy.sill == 0:
             raise ValueError("a model of variance 0 has no correlation")
-        return np.minimum(self._generalized(h, direction) / self._sill, self._ceiling)
-
-    @property
-    def _ceiling(self) -> float:
-        """Rounding must not lift a built-in correlation above 1, but a user's own may be there."""
-        return 1.0 if all(family._trusted for family in self._families) else math.inf
+        # Rounding must not lift a built-in correlation above 1, but a user's own may be there.
+        ceiling = 1.0 if all(family.trusted for family in self._anatomy.families) else math.inf
+        return np.minimum(self._generalized(h, direction) / self._anatomy.sill, ceiling)
 
     def variogram(self, h: ArrayLike, *, direction: ArrayLike | None = None) -> Array:
         """The semivariogram: half the variance of an increment."""
-        if self._core.order > 0:
-            raise ValueError(f"a model of order {self._core.order} has no variogram: {self!r}")
+        if self._anatomy.order > 0:
+            raise ValueError(f"a model of order {self._anatomy.order} has no variogram: {self!r}")
         return self._generalized(0.0, direction) - self._generalized(h, direction)
 
     def matrix(self, a: Any, b: Any = None) -> Array:
@@ -113,49 +80,43 @@ class Model(Value, kw_only=True):
         columns = rows if b is None else Sites(b, "b")
         if rows.dim != columns.dim:
             raise ValueError(f"a has {rows.dim} coordinates but b has {columns.dim}")
-        self._require_valid(rows.dim)
+        self._anatomy.require_valid(rows.dim)
         _core.require_memory(8.0 * rows.size * columns.size, "the matrix", "take it in blocks")
         with Job("matrix") as job:
-            return self._core.matrix(rows.core, columns.core, job.execution())
+            return self._anatomy.core.matrix(rows.core, columns.core, job.execution())
 
     def spectral_density(
         self, omega: ArrayLike, dim: int, *, direction: ArrayLike | None = None
     ) -> Array:
         """At angular frequencies of length `omega`. It integrates to 1 over all `dim`
         dimensions."""
-        self._require_valid(dim)
-        if self._nugget > 0 or not self._families:
+        self._anatomy.require_valid(dim)
+        if self._anatomy.nugget > 0 or not self._anatomy.families:
             raise ValueError("a nugget has no spectral density: ask the other terms for theirs")
         lengths = _lengths("omega", omega)
         total = np.zeros(lengths.shape)
         with Job("spectral density") as job:
-            for family in self._families:
-                x = np.minimum(lengths * family._stretch(direction, dual=True), 1e120)
-                volume = math.prod(family._scales) ** (dim // len(family._scales))
-                density = family._correlation.spectral_density(x, dim, job.execution())
+            for family in self._anatomy.families:
+                x = np.minimum(lengths * family.stretch(direction, dual=True), 1e120)
+                volume = math.prod(family.scales) ** (dim // len(family.scales))
+                density = family.correlation.spectral_density(x, dim, job.execution())
                 total += family.variance * volume * density
-        return (total / self._sill if self._core.order < 0 else total)[()]
+        return (total / self._anatomy.sill if self._anatomy.order < 0 else total)[()]
 
     def fractal_dimension(self, dim: int) -> float:
         """Of the graph of a realization in `dim` dimensions: from `dim` (smooth) to `dim + 1`."""
-        self._require_valid(dim)
-        roughness = [family._correlation.roughness for family in self._families]
-        return dim + 1 - (0.0 if self._nugget > 0 else min(roughness, default=0.0)) / 2
-
-    @property
-    def _major_axis(self) -> Array | None:
-        for family in self._families:
-            if len(family._scales) > 1:
-                return np.array(family._component().metric[0][: len(family._scales)])
-        return None
+        self._anatomy.require_valid(dim)
+        roughness = [family.correlation.roughness for family in self._anatomy.families]
+        return dim + 1 - (0.0 if self._anatomy.nugget > 0 else min(roughness, default=0.0)) / 2
 
     @property
     def practical_range(self) -> float:
         """Where the correlation falls to 0.05; along the major axis, if it is anisotropic."""
-        self._require_stationary("range")
-        direction = self._major_axis
+        require_stationary(self, "range")
+        direction = self._anatomy.major_axis
         reaches = [
-            f._correlation.reach(PRACTICAL_LEVEL) / f._stretch(direction) for f in self._families
+            f.correlation.reach(PRACTICAL_LEVEL) / f.stretch(direction)
+            for f in self._anatomy.families
         ]
         low, high = 0.0, max(reaches, default=0.0)
         while len(self.terms) > 1 and math.inf > high > low * (1 + 1e-14) and high > 1e-200:
@@ -172,7 +133,7 @@ class Model(Value, kw_only=True):
         now = self.practical_range
         if not 0 < now < math.inf:
             raise ValueError(f"no scale gives this model a practical range; it is {now}: {self!r}")
-        return self._rescaled(_checks.positive("r", r) / now)
+        return self._rescaled(checks.positive("r", r) / now)
 
     def _rescaled(self, factor: float) -> Self:
         return self
@@ -187,9 +148,28 @@ class Model(Value, kw_only=True):
     ) -> Any:
         """Draws the "variogram" (the default, if it has one), "covariance" or "correlation", along
         each axis if it is anisotropic, and returns the axes. Other options style the lines."""
-        from bochner._plots.models import plot_model
+        usual = "covariance" if self._anatomy.order > 0 else "variogram"
+        kind = checks.choice("kind", usual if kind is None else kind, LABELS)
+        reach = self._plotted_range() if max_lag is None else checks.positive("max_lag", max_lag)
+        function, directions = getattr(self, kind), self._anatomy.principal_axes
+        function(0.0, direction=self._anatomy.major_axis)  # fails before any figure
+        ax = one_axes(ax)
+        for (name, direction), dashes in zip(directions.items(), DASHES, strict=False):
+            style = line_style({"linestyle": dashes}, options)
+            style["label"] = ", ".join(filter(None, [options.get("label"), name]))
+            draw_curve(ax, function, reach, direction, style)
+        generalized = kind == "covariance" and self._anatomy.order >= 0
+        label_lags(ax, "generalized " * generalized + LABELS[kind], kind == "variogram")
+        return ax
 
-        return plot_model(self, ax, kind, max_lag, **options)
+    def _plotted_range(self) -> float:
+        """Somewhat past the range, unless a heavy tail puts that out of sight."""
+        scale = max((max(family.scales) for family in self._anatomy.families), default=1.0)
+        if self._anatomy.order >= 0 or self._anatomy.sill == 0:
+            return scale
+        # A large nugget would hide the range of the rest.
+        ranges = [t.practical_range for t in self.terms if isinstance(t, Family) and t.variance > 0]
+        return min(1.5 * max(ranges, default=scale), 60 * scale)
 
     def __add__(self, other: "Model") -> "Sum":
         if not isinstance(other, Model):
@@ -208,8 +188,8 @@ class Nugget(Model, kw_only=True):
     variance: float = 1.0
 
     def __post_init__(self) -> None:
-        self._set(variance=_checks.number("variance", self.variance))
-        _ = self._core
+        store(self, variance=checks.number("variance", self.variance))
+        anatomy(self)
 
 
 class Sum(Model, kw_only=True):
@@ -218,7 +198,7 @@ class Sum(Model, kw_only=True):
     _terms: tuple["Family | Nugget", ...]
 
     def __post_init__(self) -> None:
-        _ = self._core
+        anatomy(self)
 
     @property
     def terms(self) -> tuple["Family | Nugget", ...]:
@@ -226,7 +206,7 @@ class Sum(Model, kw_only=True):
 
     @property
     def variance(self) -> float:
-        return self._sill
+        return self._anatomy.sill
 
     def _rescaled(self, factor: float) -> Self:
         return type(self)(_terms=tuple(term._rescaled(factor) for term in self._terms))
@@ -236,116 +216,72 @@ class Sum(Model, kw_only=True):
             raise TypeError("a sum has no arguments: change one of its terms, and add them again")
         return self
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return sum, (self._terms,)
+
     def __repr__(self) -> str:
         return " + ".join(map(repr, self._terms))
 
 
-@functools.lru_cache(maxsize=64)
-def shared_correlation(family: str, parameters: tuple[tuple[str, float], ...]) -> _core.Correlation:
-    """Models that differ only in scale or variance share their tables."""
-    return _core.Correlation(family, dict(parameters))
-
-
-class Family(Model, kw_only=True):
+class Family(Model, kw_only=True, last=("scale", "variance", "rotation")):
     """variance * correlation(distance / scale). A subclass lists its own parameters, and has the
-    name under which the core registers it."""
+    name under which the core registers it. A fit seeks them in `ranges`, or from 0.02 to 50."""
 
     scale: float | Sequence[float] = 1.0
     variance: float = 1.0
     rotation: ArrayLike | None = None
 
-    _has_covariance = True
-    _trusted = True
-    _scale_free = False  # in a power law the scale only stands in for the variance
-    _searched: ClassVar[dict[str, tuple[float, float]]] = {}
+    _kind: ClassVar[type[Term]] = Term
+    _ranges: ClassVar[dict[str, tuple[float, float]]] = {}
+
+    def __init_subclass__(cls, kw_only: bool = False, term: Any = None, ranges: Any = None) -> None:
+        super().__init_subclass__(kw_only)
+        cls._kind, cls._ranges = term or cls._kind, ranges or cls._ranges
 
     def __post_init__(self) -> None:
-        scales = tuple(_checks.number("scale", x) for x in _checks.entries(self.scale))
-        self._set(scale=scales[0] if len(scales) == 1 else scales)
-        self._set(variance=_checks.number("variance", self.variance))
+        scales = tuple(checks.number("scale", x) for x in checks.entries(self.scale))
+        store(self, scale=scales[0] if len(scales) == 1 else scales)
+        store(self, variance=checks.number("variance", self.variance))
         if self.rotation is not None:
-            matrix = _checks.finite_array("rotation", self.rotation)
+            matrix = checks.finite_array("rotation", self.rotation)
             if matrix.shape not in ((2, 2), (3, 3)):
                 raise ValueError(
                     f"rotation must be a 2 x 2 or 3 x 3 matrix such as rotation(angle=30), "
-                    f"got {_checks.shown(self.rotation)}"
+                    f"got {checks.shown(self.rotation)}"
                 )
-            self._set(rotation=tuple(map(tuple, matrix.tolist())))
-        self._set(**self._shape())
-        _ = self._core
-
-    @classmethod
-    def _options(cls) -> list[str]:
-        names = super()._options()
-        return names[3:] + names[:3]
-
-    def _shape(self) -> dict[str, Any]:
-        """Its own parameters, checked."""
-        return {name: _checks.number(name, getattr(self, name)) for name in self._options()[:-3]}
-
-    def _search(self) -> dict[str, tuple[float, float]]:
-        """The ranges in which a fit seeks its own parameters: `_searched`, or else 0.02 to 50."""
-        return {
-            name: self._searched.get(name, (0.02, 50.0))
-            for name, value in self._shape().items()
-            if isinstance(value, float)
-        }
-
-    def _amplitudes(self) -> dict[str, float]:
-        """The parameters that a fit sees in which the covariance is linear."""
-        return {"variance": self.variance}
-
-    def _from_amplitudes(self, values: dict[str, float]) -> dict[str, Any]:
-        """The arguments that give them these values."""
-        return {"variance": values["variance"]}
-
-    def _amplitude_at(self, name: str, distance: float) -> float:
-        """For an intrinsic model: the value at which an amplitude adds about 1 at a distance."""
-        growth = self._correlation.roughness if self._scale_free else 1.0
-        return (distance / self._scales[0]) ** -growth
+            store(self, rotation=tuple(map(tuple, matrix.tolist())))
+        store(self, **{k: x for k, x in self._term.shape.items() if k in vars(self)})
+        anatomy(self)
 
     @functools.cached_property
-    def _correlation(self) -> _core.Correlation:
-        return shared_correlation(type(self).__name__, tuple(self._shape().items()))
-
-    @property
-    def _scales(self) -> tuple[float, ...]:
-        return _checks.entries(self.scale)
-
-    def _component(self, solved: ArrayLike = ()) -> _core.Component:
-        rotation = [] if self.rotation is None else np.ravel(self.rotation).tolist()
-        return _core.Component(self._correlation, self.variance, self._scales, rotation, solved)
-
-    def _spectrum(self, dim: int) -> spectrum.Solved:
-        """What the core needs to draw frequencies, where it has no sampler of its own."""
-        if self._core.order >= 0:
-            raise ValueError(
-                f"no waves can be drawn for the intrinsic model {self!r}: use the sequential, "
-                "Cholesky or circulant method"
-            )
-        return spectrum.shell_mixture(self._correlation, dim)
-
-    def _stretch(self, direction: ArrayLike | None, dual: bool = False) -> float:
-        """The length, at unit scale, of a unit lag or (if `dual`) a unit frequency."""
-        dim = len(self._scales)
-        unit = None if direction is None else unit_vector(direction)
-        if dim == 1:
-            return self._scales[0] if dual else 1 / self._scales[0]
-        if unit is None or len(unit) != dim:
-            raise ValueError(
-                f"this model is anisotropic, so direction must be a vector of {dim} entries, "
-                f"got {_checks.shown(direction)}"
-            )
-        scaled = np.array(self._component().metric)[:dim, :dim] @ unit
-        return math.hypot(*(scaled * np.square(self._scales) if dual else scaled))
+    def _term(self) -> Term:
+        return self._kind(type(self).__name__, self.__getstate__(), self._ranges)
 
     def _rescaled(self, factor: float) -> Self:
-        return self.replace(scale=[factor * scale for scale in self._scales])
+        return self.replace(scale=[factor * scale for scale in self._term.scales])
 
 
 def checked_model(model: Any) -> Model:
     if not isinstance(model, Model):
         raise TypeError(
-            f"model must be a model such as Exponential(scale=10), got {_checks.shown(model)}"
+            f"model must be a model such as Exponential(scale=10), got {checks.shown(model)}"
         )
     return model
+
+
+def anatomy(model: Model) -> Anatomy:
+    return model._anatomy
+
+
+def term_of(family: Model) -> Term:
+    assert isinstance(family, Family)
+    return family._term
+
+
+def summed(terms: Sequence[Family | Nugget]) -> Model:
+    return terms[0] if len(terms) == 1 else Sum(_terms=tuple(terms))
+
+
+def require_stationary(model: Model, what: str) -> None:
+    if model._anatomy.order >= 0:
+        raise ValueError(f"an intrinsic model has no {what}, only a variogram: {model!r}")

@@ -9,9 +9,9 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
-from bochner import _checks
 from bochner._models.model import Model
 from bochner._models.rotation import rotation
+from bochner._support import checks, public_subclasses
 
 # Saved files hold models as text, so these limits may rise but never fall.
 MAX_LENGTH = 100_000
@@ -40,17 +40,6 @@ class Grammar:
     has_words: bool = False
 
 
-def public_subclasses(*bases: type) -> dict[str, Callable[..., Any]]:
-    import bochner
-
-    public = {name: getattr(bochner, name) for name in bochner.__all__}
-    return {
-        name: item
-        for name, item in public.items()
-        if isinstance(item, type) and issubclass(item, bases) and item not in bases
-    }
-
-
 def parse_model(text: str) -> Model:
     """The model that `text` spells, such as "Spherical(scale=900) + Nugget(variance=0.1)"."""
     constructors = public_subclasses(Model) | {"rotation": rotation}
@@ -60,13 +49,13 @@ def parse_model(text: str) -> Model:
 def parse(text: str, grammar: Grammar) -> Any:
     noun, example = grammar.noun, grammar.example
     if not isinstance(text, str):
-        raise TypeError(f"{noun} must be text such as {example!r}, got {_checks.shown(text)}")
+        raise TypeError(f"{noun} must be text such as {example!r}, got {checks.shown(text)}")
     if len(text) > MAX_LENGTH:
         raise ValueError(f"{noun} must have at most {MAX_LENGTH} characters, got {len(text)}")
     source = " ".join(line.partition("#")[0] for line in text.splitlines()).strip()
     result = _Reader(source, grammar).value(_tree(source, grammar), depth=0)
     if not isinstance(result, grammar.kind):
-        raise ValueError(f"{noun} must be like {example}, got {_checks.shown(text)}")
+        raise ValueError(f"{noun} must be like {example}, got {checks.shown(text)}")
     return result
 
 
@@ -78,7 +67,7 @@ def _tree(source: str, grammar: Grammar) -> ast.expr:
         offset = getattr(error, "offset", None)
         place = f" at character {offset}" if offset else ""
         raise ValueError(
-            f"cannot read the {grammar.noun} {_checks.shown(source)}{place}: {error.args[0]}. "
+            f"cannot read the {grammar.noun} {checks.shown(source)}{place}: {error.args[0]}. "
             f"Write it like {grammar.example}"
         ) from None
     except (RecursionError, MemoryError):  # how Python's parser reports its own limits
@@ -165,9 +154,9 @@ class _Reader:
             case ast.Name(id=name) | ast.Attribute(value=ast.Name(id="bo" | "bochner"), attr=name):
                 if name in self.constructors:
                     return name
-                hint = _checks.nearest(name, self.constructors)
+                hint = checks.nearest(name, self.constructors)
                 raise ValueError(
-                    f"unknown name {_checks.shown(name)} in the {self.noun}.{hint} "
+                    f"unknown name {checks.shown(name)} in the {self.noun}.{hint} "
                     f"The names are {', '.join(self.constructors)}."
                 )
         raise self._refusal(node, f"expected the name of a {self.noun}")
@@ -184,4 +173,12 @@ class _Reader:
 
     def _refusal(self, node: ast.expr | ast.keyword, reason: str) -> ValueError:
         part = self.source.encode()[node.col_offset : node.end_col_offset].decode()
-        return ValueError(f"cannot use {_checks.shown(part)} in a {self.noun}: {reason}")
+        return ValueError(f"cannot use {checks.shown(part)} in a {self.noun}: {reason}")
+
+
+def rebuilds(model: Model) -> bool:
+    """False if it holds a function, or is of a user's class, even one named like ours."""
+    try:
+        return parse_model(repr(model)) == model
+    except (TypeError, ValueError):
+        return False

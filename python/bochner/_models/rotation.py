@@ -4,20 +4,19 @@ import math
 
 import numpy as np
 
-from bochner import _checks
-from bochner._checks import Array
+from bochner._support import Array, checks
 
 
 def _cos_sin(name: str, degrees: float) -> tuple[float, float]:
     """Exact at multiples of 90 degrees."""
-    quarters, rest = divmod(_checks.finite(name, degrees), 90)
+    quarters, rest = divmod(checks.finite(name, degrees), 90)
     turned = 1j ** int(quarters % 4) * complex(
         math.cos(math.radians(rest)), math.sin(math.radians(rest))
     )
     return turned.real, turned.imag
 
 
-@_checks.suggesting
+@checks.suggesting
 def rotation(
     angle: float | None = None,
     *,

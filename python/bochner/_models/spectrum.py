@@ -7,8 +7,7 @@ import math
 import numpy as np
 
 from bochner import _core
-from bochner._checks import Array
-from bochner._progress import quietly
+from bochner._support import Array, quietly
 
 LARGEST_ERROR = 0.05
 

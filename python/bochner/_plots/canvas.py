@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bochner import _checks
+from bochner._support import checks
 
 
 def new_axes(
     count: int = 1, size: tuple[float, float] = (5.0, 3.8), columns: int = 3, solid: bool = False
 ) -> NDArray[Any]:
     """A figure with `count` panels of `size` inches each, which are 3-D if `solid`."""
-    pyplot = _checks.optional("matplotlib.pyplot", "plot")
+    pyplot = checks.optional("matplotlib.pyplot", "plot")
     columns = min(count, columns)
     rows = -(-count // columns)
     # The compressed layout fits colour bars to their maps, but crushes those of long, thin ones.
@@ -29,7 +29,7 @@ def new_axes(
 
 def new_row(widths: list[float], height: float) -> NDArray[Any]:
     """A figure of panels side by side, with these sizes in inches before their labels."""
-    pyplot = _checks.optional("matplotlib.pyplot", "plot")
+    pyplot = checks.optional("matplotlib.pyplot", "plot")
     size = (sum(widths) + 0.7 * len(widths) + 0.9, height + 0.9)
     return pyplot.subplots(1, len(widths), width_ratios=widths, figsize=size, layout="constrained")[
         1
@@ -38,10 +38,10 @@ def new_row(widths: list[float], height: float) -> NDArray[Any]:
 
 def given_axes(axes: Any, count: int | None = None) -> NDArray[Any]:
     """The caller's axes as a flat array."""
-    kind = _checks.optional("matplotlib.axes", "plot").Axes
+    kind = checks.optional("matplotlib.axes", "plot").Axes
     flat = np.asarray(axes, dtype=object).ravel()
     if not len(flat) or not all(isinstance(ax, kind) for ax in flat):
-        raise TypeError(f"ax must be matplotlib axes, got {_checks.shown(axes)}")
+        raise TypeError(f"ax must be matplotlib axes, got {checks.shown(axes)}")
     if count not in (None, len(flat)):
         raise ValueError(f"ax must hold {count} axes, got {len(flat)}")
     return flat
@@ -53,5 +53,5 @@ def one_axes(ax: Any) -> Any:
 
 def line_style(defaults: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
     """The options over the defaults, even where they use a short name such as `lw`."""
-    normalize = _checks.optional("matplotlib.cbook", "plot").normalize_kwargs
-    return defaults | normalize(options, _checks.optional("matplotlib.lines", "plot").Line2D)
+    normalize = checks.optional("matplotlib.cbook", "plot").normalize_kwargs
+    return defaults | normalize(options, checks.optional("matplotlib.lines", "plot").Line2D)

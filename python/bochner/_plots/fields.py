@@ -5,22 +5,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bochner import _checks
-from bochner._data import Data
-from bochner._field import Field
+from bochner._domains import Grid, is_ensemble
 from bochner._plots.canvas import given_axes, line_style, new_axes, new_row, one_axes
 from bochner._plots.layers import add_colour_bar, draw_line, draw_map, shared_colours
 from bochner._plots.view import View, views_of
+from bochner._support import Array, checks
 
 MOST_LINES = 10  # the length of matplotlib's cycle of colours
 MOST_MAPS = 6
 
 
-def plot_field(field: Field, ax: Any = None, **options: Any) -> Any:
+def plot_field(values: NDArray[Any], domain: Grid | Array, ax: Any, options: dict[str, Any]) -> Any:
     """See `Field.plot`."""
-    members = _members(field, options.pop("realization", None))
-    colorbar = _checks.flag("colorbar", options.pop("colorbar", True))
-    views = views_of(field.domain, options)
+    members = _members(values, is_ensemble(values, domain), options.pop("realization", None))
+    colorbar = checks.flag("colorbar", options.pop("colorbar", True))
+    views = views_of(domain, options)
     if views[0].dim == 1:
         return _lines(one_axes(ax), views[0], members, options)
     if len(views) > 1:
@@ -32,35 +31,37 @@ def plot_field(field: Field, ax: Any = None, **options: Any) -> Any:
     else:
         axes = given_axes(ax)[: len(panels)]
     panels = panels[: len(axes)]
-    style = shared_colours([view.take(values) for view, _, values in panels], options)
-    for own, (view, name, values) in zip(axes, panels, strict=True):
-        drawn = draw_map(own, view, view.take(values), style)
+    style = shared_colours([view.take(layer) for view, _, layer in panels], options)
+    for own, (view, name, layer) in zip(axes, panels, strict=True):
+        drawn = draw_map(own, view, view.take(layer), style)
         _entitle(own, name, view.caption)
     if colorbar:
         add_colour_bar(drawn, list(axes), views[0])
     return axes[0] if len(axes) == 1 else axes
 
 
-def plot_data(data: Data, ax: Any = None, **options: Any) -> Any:
+def plot_data(values: Array, points: Array, ax: Any, options: dict[str, Any]) -> Any:
     """As a field at points, but along a line the data are not joined."""
-    if views_of(data.points, {})[0].dim == 1:
+    if views_of(points, {})[0].dim == 1:
         options = line_style({"marker": "o", "markersize": 3, "linestyle": "none"}, options)
-    return plot_field(Field(data.values, data.points), ax, **options)
+    return plot_field(values, points, ax, options)
 
 
-def _members(field: Field, realization: Any) -> list[tuple[str, NDArray[Any]]]:
+def _members(
+    values: NDArray[Any], ensemble: bool, realization: Any
+) -> list[tuple[str, NDArray[Any]]]:
     """The realizations that may be drawn, with their titles."""
-    if not field._is_ensemble:
+    if not ensemble:
         if realization is not None:
             raise ValueError("realization picks one of an ensemble, but this is a single field")
-        return [("", field.values)]
-    count = len(field.values)
+        return [("", values)]
+    count = len(values)
     chosen = (
         range(count)
         if realization is None
-        else [_checks.integer("realization", realization, 0, count - 1)]
+        else [checks.integer("realization", realization, 0, count - 1)]
     )
-    return [(f"realization {i} of {count}", field.values[i]) for i in chosen]
+    return [(f"realization {i} of {count}", values[i]) for i in chosen]
 
 
 def _slice_axes(views: list[View]) -> NDArray[Any]:

@@ -6,19 +6,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bochner import _checks
-from bochner._checks import Array
-from bochner._domain import Grid
+from bochner._domains import Grid
 from bochner._plots.canvas import line_style
 from bochner._plots.pixels import rasterize
 from bochner._plots.view import NAMES, View
+from bochner._support import Array, checks
 
 MOST_MARKERS = 20_000
 
 
 def shared_colours(layers: Sequence[NDArray[Any]], options: dict[str, Any]) -> dict[str, Any]:
     """The options with one `norm` that spans all the layers, in place of `vmin` and `vmax`."""
-    scale = _checks.optional("matplotlib.cm", "plot").ScalarMappable(options.get("norm"))
+    scale = checks.optional("matplotlib.cm", "plot").ScalarMappable(options.get("norm"))
     scale.set_clim(options.get("vmin"), options.get("vmax"))
     finite = (layer[np.isfinite(layer)] for layer in layers)
     ends = [end for known in finite if known.size for end in _ends(known)]

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from bochner._checks import Array
-from bochner._domain import Grid, Sites
+from bochner._domains import Grid, Sites
+from bochner._support import Array
 
 
 def rasterize(points: Array, values: Array, side: int = 600) -> tuple[Array, Grid]:

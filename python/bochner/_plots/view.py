@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bochner import _checks
-from bochner._checks import Array
-from bochner._domain import Grid, Sites
+from bochner._domains import Grid, Sites
+from bochner._support import Array, checks
 
 NAMES = "xyz"
 
@@ -81,9 +80,7 @@ def views_of(domain: Grid | Array, options: dict[str, Any]) -> list[View]:
     """One view, or three central slices of a volume. Takes `x`, `y` and `z` out of `options`."""
     sites = Sites(domain)
     cuts = {
-        k: _checks.finite(name, options.pop(name))
-        for k, name in enumerate(NAMES)
-        if name in options
+        k: checks.finite(name, options.pop(name)) for k, name in enumerate(NAMES) if name in options
     }
     if cuts and max(cuts) >= sites.dim:
         raise ValueError(f"a {sites.dim}-D domain has no axis {NAMES[max(cuts)]} to slice")

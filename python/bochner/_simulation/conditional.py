@@ -6,13 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bochner import _core
-from bochner._analysis.kriging import Kriger, jitter_details
-from bochner._checks import Array
-from bochner._domain import Sites, Window
-from bochner._notices import warn
-from bochner._progress import Job
+from bochner._domains import Sites, Window
+from bochner._kriging import Kriger, jitter_details
+from bochner._results import amended, inexact
 from bochner._simulation.joint import Fill, Joint
 from bochner._simulation.method import Prepared
+from bochner._support import Array, Job, warn
 
 
 class Conditioned:
@@ -24,12 +23,12 @@ class Conditioned:
         self._noisy = np.flatnonzero(kriger.data.errors)
         self._extra_size = joint.extra_size + len(self._noisy)
         self.method = joint.prepared.method
-        self.report = joint.prepared.report._amended(kriger.details)
+        self.report = amended(joint.prepared.report, kriger.details)
         self._negligible = None if self.report.exact else 1e-6 * sill
         if kriger.known_jitter:
-            self.report = self.report._inexact({"kriging_jitter": kriger.known_jitter})
+            self.report = inexact(self.report, {"kriging_jitter": kriger.known_jitter})
         elif not self.report.exact or kriger.details["kriging_neighbors"] != "all":
-            self.report = self.report._inexact({})
+            self.report = inexact(self.report, {})
         self.noise_size = joint.prepared.noise_size and joint.prepared.noise_size + self._extra_size
 
     def sample(

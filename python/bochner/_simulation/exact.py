@@ -3,12 +3,11 @@
 import math
 from typing import Any
 
-from bochner import _checks, _core
-from bochner._checks import Array
-from bochner._domain import Grid, Sites
-from bochner._models.model import Model, checked_model
-from bochner._progress import Job
-from bochner._simulation.method import Method, Prepared, Reach
+from bochner import _core
+from bochner._domains import Grid, Sites
+from bochner._models import Model, anatomy, checked_model
+from bochner._simulation.method import Method, Prepared, Reach, keeping_covariance, set_up
+from bochner._support import Array, Job, checks, store
 
 EMBEDDINGS = ("auto", "standard", "cutoff", "intrinsic")  # in the core's order
 
@@ -18,17 +17,17 @@ def memory_share() -> float:
     return _core.memory_limit() / 4
 
 
-class Cholesky(Method):
+class Cholesky(Method, reach=Reach.TOGETHER):
     """Factorises the covariance matrix: exact at any few thousand sites.
 
     Repeated points get one value. A semidefinite matrix gets a jitter below 1e-10, which is
     reported.
     """
 
-    _reach = Reach.TOGETHER
 
-    def _prepare(self, model: Model, sites: Sites, execution: _core.Execution) -> Prepared:
-        return Prepared.of(self, _core.cholesky(model._core, sites.core, execution))
+@set_up.register
+def _(method: Cholesky, model: Model, sites: Sites, execution: _core.Execution) -> Prepared:
+    return Prepared.of(method, _core.cholesky(anatomy(model).core, sites.core, execution))
 
 
 class Circulant(Method):
@@ -45,55 +44,59 @@ class Circulant(Method):
     tolerance: float = 1e-10
     max_memory: float | None = None
 
-    _max_torus = math.inf
-
     def __post_init__(self) -> None:
-        _checks.choice("embedding", self.embedding, EMBEDDINGS)
-        self._set(stationary=_checks.flag("stationary", self.stationary))
-        self._set(tolerance=_checks.number("tolerance", self.tolerance))
+        checks.choice("embedding", self.embedding, EMBEDDINGS)
+        store(self, stationary=checks.flag("stationary", self.stationary))
+        store(self, tolerance=checks.number("tolerance", self.tolerance))
         if not 0 <= self.tolerance < 1:
             raise ValueError(f"tolerance must be at least 0 and below 1, got {self.tolerance}")
         if self.max_memory is not None:
-            self._set(max_memory=_checks.positive("max_memory", self.max_memory))
+            store(self, max_memory=checks.positive("max_memory", self.max_memory))
 
-    def _keeping_covariance(self) -> Method:
-        if self.embedding == "intrinsic":
-            raise ValueError(
-                "a marginal, or data with a known mean, need the covariance, but an intrinsic "
-                "embedding has only the right variogram"
-            )
-        return self.replace(stationary=True)
 
-    def _limited(self, max_torus: float) -> "Circulant":
-        """A copy that tries no torus with more nodes."""
-        limited = self.replace()
-        limited._set(_max_torus=max_torus)
-        return limited
+def limited_circulant(max_torus: float) -> Circulant:
+    """One that tries no torus with more nodes."""
+    store(method := Circulant(), _max_torus=max_torus)
+    return method
 
-    def _prepare(self, model: Model, sites: Sites, execution: _core.Execution) -> Prepared:
-        memory = self.max_memory or memory_share()
-        embedding = EMBEDDINGS.index(self.embedding)
-        core = _core.circulant(
-            model._core,
-            sites.core,
-            embedding,
-            self.stationary,
-            self.tolerance,
-            memory,
-            self._max_torus,
-            execution,
+
+@keeping_covariance.register
+def _(method: Circulant) -> Method:
+    if method.embedding == "intrinsic":
+        raise ValueError(
+            "a marginal, or data with a known mean, need the covariance, but an intrinsic "
+            "embedding has only the right variogram"
         )
-        return Prepared.of(self.replace(max_memory=memory), core)
+    return method.replace(stationary=True)
 
 
-@_checks.suggesting
+@set_up.register
+def _(method: Circulant, model: Model, sites: Sites, execution: _core.Execution) -> Prepared:
+    memory = method.max_memory or memory_share()
+    embedding = EMBEDDINGS.index(method.embedding)
+    core = _core.circulant(
+        anatomy(model).core,
+        sites.core,
+        embedding,
+        method.stationary,
+        method.tolerance,
+        memory,
+        vars(method).get("_max_torus", math.inf),
+        execution,
+    )
+    return Prepared.of(method.replace(max_memory=memory), core)
+
+
+@checks.suggesting
 def embedding_spectrum(model: Model, torus: Any) -> Array:
     """The eigenvalues of the standard embedding on the periodic Grid `torus`, in the FFT's
     order."""
     if not isinstance(torus, Grid):
-        raise TypeError(f"torus must be a Grid, got {_checks.shown(torus)}")
+        raise TypeError(f"torus must be a Grid, got {checks.shown(torus)}")
     sites = Sites(torus)
     _core.require_memory(20.0 * sites.size, "the spectrum", "use a smaller torus")
     with Job("spectrum") as job:
-        values = _core.embedding_spectrum(checked_model(model)._core, sites.core, job.execution())
+        values = _core.embedding_spectrum(
+            anatomy(checked_model(model)).core, sites.core, job.execution()
+        )
     return values.reshape(torus.shape)

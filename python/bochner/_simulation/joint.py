@@ -8,12 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bochner import _core
-from bochner._analysis.observations import nearest_nodes
-from bochner._checks import Array
-from bochner._domain import Grid, Sites, Window
-from bochner._models.model import Model
-from bochner._progress import Job
-from bochner._simulation.method import Method, Prepared, Reach
+from bochner._domains import Grid, Sites, Window
+from bochner._kriging import nearest_nodes
+from bochner._models import Model, anatomy
+from bochner._simulation.method import Method, Prepared, Reach, reach_of, set_up
+from bochner._support import Array, Job
 
 BATCH_VALUES = 2**22
 
@@ -52,8 +51,8 @@ class Anywhere(Joint):
     def __init__(
         self, method: Method, model: Model, targets: Sites, data: Sites, execution: _core.Execution
     ) -> None:
-        self.prepared = method._prepare(model, targets, execution)
-        self._at_data, self._data = method._prepare(model, data, execution), data
+        self.prepared = set_up(method, model, targets, execution)
+        self._at_data, self._data = set_up(method, model, data, execution), data
 
     def draw(self, fill: Fill, part: Window, out: NDArray[Any], extra: Array, job: Job) -> Array:
         fill(self.prepared, slice(0, len(out)), part, out)
@@ -70,7 +69,7 @@ class Together(Joint):
             Sites(np.concatenate([data.points(), targets.points()])),
             data.size,
         )
-        self.prepared = method._prepare(model, self._both, execution)
+        self.prepared = set_up(method, model, self._both, execution)
 
     def draw(self, fill: Fill, part: Window, out: NDArray[Any], extra: Array, job: Job) -> Array:
         at_data = np.empty((len(out), self._count))
@@ -125,12 +124,12 @@ class OnLattice(Joint):
         self, method: Method, model: Model, targets: Sites, data: Sites, execution: _core.Execution
     ) -> None:
         if not isinstance(targets.public, Grid):
-            method._prepare(model, targets, execution)  # raises the method's own error
+            set_up(method, model, targets, execution)  # raises the method's own error
         assert isinstance(targets.public, Grid)
-        self._tiled = method._reach is Reach.UNBOUNDED_LATTICE
+        self._tiled = reach_of(method) is Reach.UNBOUNDED_LATTICE
         cover = self._cover = Cover(targets.public, data.points(), self._tiled)
         self._sites = Sites(cover.grid)
-        self.prepared = method._prepare(model, self._sites, execution)
+        self.prepared = set_up(method, model, self._sites, execution)
         flat, own = cover.support()
         self._nodes = np.column_stack(np.unravel_index(flat, cover.grid.shape))
         self._columns = np.empty(data.size, np.int64)
@@ -144,7 +143,7 @@ class OnLattice(Joint):
             known = targets.public.origin + (self._nodes - cover.offset) * targets.public.spacing
             chain = Sites(np.concatenate([known, off[path]]))
             self._continuation = _core.continuation(
-                model._core, chain.core, len(flat), 64, execution
+                anatomy(model).core, chain.core, len(flat), 64, execution
             )
             note = (
                 f"{len(off)} data off the nodes are approximated from their 64 nearest nodes and "
@@ -198,5 +197,5 @@ class OnLattice(Joint):
 def joint_of(
     method: Method, model: Model, targets: Sites, data: Sites, execution: _core.Execution
 ) -> Joint:
-    kind = {Reach.ANYWHERE: Anywhere, Reach.TOGETHER: Together}.get(method._reach, OnLattice)
+    kind = {Reach.ANYWHERE: Anywhere, Reach.TOGETHER: Together}.get(reach_of(method), OnLattice)
     return kind(method, model, targets, data, execution)

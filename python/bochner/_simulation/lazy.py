@@ -4,17 +4,22 @@ import functools
 import os
 import pickle
 import threading
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bochner import _checks
-
-if TYPE_CHECKING:
-    from bochner._simulation.simulator import Simulator
+from bochner._simulation.method import Reach
+from bochner._support import checks
 
 CHUNK_BYTES = "64 MiB"
+
+
+class Layout(NamedTuple):
+    leading: tuple[int, ...]
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    reach: Reach
 
 
 class _Recipe:
@@ -22,9 +27,9 @@ class _Recipe:
 
     lock = threading.Lock()
 
-    def __init__(self, simulator: "Simulator") -> None:
-        self._pickled: bytes = _checks.optional("cloudpickle", "dask").dumps(simulator)
-        self._local: Simulator | None = simulator
+    def __init__(self, simulator: Any) -> None:
+        self._pickled: bytes = checks.optional("cloudpickle", "dask").dumps(simulator)
+        self._local: Any = simulator
 
     def __getstate__(self) -> dict[str, Any]:
         return {"_pickled": self._pickled, "_local": None}
@@ -32,7 +37,7 @@ class _Recipe:
     def __dask_tokenize__(self) -> bytes:
         return self._pickled
 
-    def simulator(self) -> "Simulator":
+    def simulator(self) -> Any:
         with _Recipe.lock:
             return self._local or _unpickled(self._pickled)
 
@@ -49,10 +54,9 @@ def _chunk(recipe: _Recipe, seed: int, ensemble: bool, block_info: Any = None) -
     return recipe.simulator().sample(n, rng=seed, start=start, window=window, progress=False).values
 
 
-def to_dask(simulator: "Simulator", leading: tuple[int, ...], seed: int, chunks: Any) -> Any:
-    array = _checks.optional("dask.array", "dask")
-    shape, dtype = simulator._sites.shape, simulator._dtype
-    tiled = simulator._source.method._reach.draws_windows
+def to_dask(simulator: Any, layout: Layout, seed: int, chunks: Any) -> Any:
+    array = checks.optional("dask.array", "dask")
+    leading, shape, dtype, tiled = *layout[:3], layout.reach.draws_windows
     if isinstance(chunks, str) and chunks == "auto":
         # Tiles repeat a realization's waves or margins, so a field is split only if it must be.
         sides = array.core.normalize_chunks("auto" if tiled else -1, shape, CHUNK_BYTES, dtype)

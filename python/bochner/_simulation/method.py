@@ -2,19 +2,17 @@
 
 import dataclasses
 import enum
+import functools
 import re
 from typing import Any, ClassVar
 
-import numpy as np
 from numpy.typing import NDArray
 
-from bochner import _checks, _core
-from bochner._checks import Array
-from bochner._domain import Sites, Window
-from bochner._models.model import Model
-from bochner._progress import Job
-from bochner._report import Report
-from bochner._value import Value
+from bochner import _core
+from bochner._domains import Sites, Window
+from bochner._models import Model
+from bochner._results import Report, amended
+from bochner._support import Array, Job, Value, checks
 
 
 @dataclasses.dataclass(frozen=True)
@@ -57,7 +55,7 @@ class Prepared:
         self.core.transform(noise, out, job.execution())
 
     def amended(self, details: dict[str, Any] | None = None, **changes: Any) -> "Prepared":
-        return dataclasses.replace(self, report=self.report._amended(details, **changes))
+        return dataclasses.replace(self, report=amended(self.report, details, **changes))
 
 
 class Reach(enum.Enum):
@@ -76,42 +74,39 @@ class Reach(enum.Enum):
 class Method(Value):
     """The options of a way to simulate. A public subclass is known by its name in snake case."""
 
-    _named: ClassVar[dict[str, type["Method"]]] = {}
-
     _reach: ClassVar[Reach] = Reach.LATTICE
-    _refuses_approximation: ClassVar[bool] = False
 
-    def __init_subclass__(cls) -> None:
+    def __init_subclass__(cls, reach: Reach | None = None) -> None:
         super().__init_subclass__()
-        Method._named.setdefault(re.sub(r"(?<=.)(?=[A-Z])", "_", cls.__name__).lower(), cls)
+        cls._reach = reach or cls._reach
+        METHODS_BY_NAME.setdefault(re.sub(r"(?<=.)(?=[A-Z])", "_", cls.__name__).lower(), cls)
 
-    def _prepare(self, model: Model, sites: Sites, execution: _core.Execution) -> Prepared:
-        raise TypeError("method must be one of Method's subclasses")
 
-    def _keeping_covariance(self) -> "Method":
-        """For uses in which the right variogram is not enough."""
-        return self
-
-    def _require_conditionable(self) -> None:
-        """Kriging the residuals needs a Gaussian field with the model's covariance."""
+METHODS_BY_NAME: dict[str, type[Method]] = {}
 
 
 def checked_method(method: Any) -> Method:
     if isinstance(method, Method):
         return method
-    return Method._named[_checks.choice("method", method, Method._named)]()
+    return METHODS_BY_NAME[checks.choice("method", method, METHODS_BY_NAME)]()
 
 
-def with_spectra(model: Model, sites: Sites) -> tuple[_core.Model, float | None]:
-    """The model with all that its frequency samplers need, and their error, if they have one."""
-    components, errors = [], []
-    for family in model._families:
-        if family._correlation.has_sampler(sites.dim):
-            components.append(family._component())
-            continue
-        solved = family._spectrum(sites.dim)
-        components.append(family._component(solved.numbers))
-        low, high = sites.bounds
-        error = solved.error(float(np.linalg.norm(high - low)) / min(family._scales))
-        errors += [] if error is None else [error * family.variance / model._sill]
-    return _core.Model(components, model._nugget), sum(errors) if errors else None
+def reach_of(method: Method) -> Reach:
+    return method._reach
+
+
+@functools.singledispatch
+def set_up(method: Method, model: Model, sites: Sites, execution: _core.Execution) -> Prepared:
+    """Each method registers its own."""
+    raise TypeError("method must be one of Method's subclasses")
+
+
+@functools.singledispatch
+def keeping_covariance(method: Method) -> Method:
+    """For uses in which the right variogram is not enough."""
+    return method
+
+
+@functools.singledispatch
+def require_conditionable(method: Method) -> None:
+    """Kriging the residuals needs a Gaussian field with the model's covariance."""

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bochner import _checks, _core
-from bochner._domain import Sites
-from bochner._models.model import Model
-from bochner._simulation.method import Method, Prepared, Reach
-from bochner._value import Value
+from bochner import _core
+from bochner._domains import Sites
+from bochner._models import Model, anatomy
+from bochner._simulation.method import Method, Prepared, Reach, require_conditionable, set_up
+from bochner._support import Value, checks, store
 
 
 class Basis(Value):
@@ -19,8 +19,9 @@ class Basis(Value):
     volume in 3-D). Parameters are for unit area. The field keeps the model's mean and variance."""
 
     def __post_init__(self) -> None:
-        self._set(
-            **{name: _checks.positive(name, value) for name, value in self._arguments().items()}
+        store(
+            self,
+            **{name: checks.positive(name, value) for name, value in self.__getstate__().items()},
         )
 
     def _standardized(self) -> tuple[int, float, float]:
@@ -65,10 +66,12 @@ class NormalInverseGaussianBasis(Basis):
     delta: float = 1.0
 
     def __post_init__(self) -> None:
-        self._set(
-            alpha=_checks.positive("alpha", self.alpha), delta=_checks.positive("delta", self.delta)
+        store(
+            self,
+            alpha=checks.positive("alpha", self.alpha),
+            delta=checks.positive("delta", self.delta),
         )
-        self._set(beta=_checks.number("beta", self.beta))
+        store(self, beta=checks.number("beta", self.beta))
         if not abs(self.beta) < self.alpha:
             raise ValueError(
                 f"beta must lie between -alpha and alpha = {self.alpha}, got {self.beta}"
@@ -79,7 +82,7 @@ class NormalInverseGaussianBasis(Basis):
         return 4, self.delta * self.alpha * math.sqrt(1 - tilt * tilt), tilt
 
 
-class MovingAverage(Method):
+class MovingAverage(Method, reach=Reach.UNBOUNDED_LATTICE):
     """Convolves noise with a kernel, on a grid of any size: a window costs only its own size.
 
     The kernel is the root of the model's spectrum, cut where the covariance error is `tolerance`;
@@ -97,38 +100,40 @@ class MovingAverage(Method):
     scale_factor: ArrayLike | None = None
     angle: ArrayLike | None = None
 
-    _reach = Reach.UNBOUNDED_LATTICE
-
     def __post_init__(self) -> None:
         if not isinstance(self.basis, Basis | None):
             raise TypeError(
                 "basis must be None or a basis such as GammaBasis(1), got "
-                f"{_checks.shown(self.basis)}"
+                f"{checks.shown(self.basis)}"
             )
-        self._set(tolerance=_checks.number("tolerance", self.tolerance))
+        store(self, tolerance=checks.number("tolerance", self.tolerance))
         if not 1e-12 <= self.tolerance < 1:
             raise ValueError(f"tolerance must be at least 1e-12 and below 1, got {self.tolerance}")
         for name in ("scale_factor", "angle"):
             if getattr(self, name) is not None:
-                self._set(**{name: _checks.frozen(_checks.finite_array(name, getattr(self, name)))})
+                store(self, **{name: checks.frozen(checks.finite_array(name, getattr(self, name)))})
 
-    def _require_conditionable(self) -> None:
-        if self != MovingAverage(tolerance=self.tolerance):
-            raise ValueError(
-                "given= needs a stationary Gaussian field: leave out basis, scale_factor and "
-                "angle, and consider marginal="
-            )
 
-    def _prepare(self, model: Model, sites: Sites, execution: _core.Execution) -> Prepared:
-        basis = (0, 1.0, 0.0) if self.basis is None else self.basis._standardized()
-        local = [
-            np.empty(0) if value is None else sites.broadcast(name, value)
-            for name, value in (("scale_factor", self.scale_factor), ("angle", self.angle))
-        ]
-        core = _core.moving_average(
-            model._core, sites.core, *basis, self.tolerance, local[0], local[1], execution
+@require_conditionable.register
+def _(method: MovingAverage) -> None:
+    if method != MovingAverage(tolerance=method.tolerance):
+        raise ValueError(
+            "given= needs a stationary Gaussian field: leave out basis, scale_factor and "
+            "angle, and consider marginal="
         )
-        details: dict[str, Any] = (
-            {} if self.basis is None else {"basis": f"{self.basis!r}, so not Gaussian"}
-        )
-        return Prepared.of(self, core, **details)
+
+
+@set_up.register
+def _(method: MovingAverage, model: Model, sites: Sites, execution: _core.Execution) -> Prepared:
+    basis = (0, 1.0, 0.0) if method.basis is None else method.basis._standardized()
+    local = [
+        np.empty(0) if value is None else sites.broadcast(name, value)
+        for name, value in (("scale_factor", method.scale_factor), ("angle", method.angle))
+    ]
+    core = _core.moving_average(
+        anatomy(model).core, sites.core, *basis, method.tolerance, local[0], local[1], execution
+    )
+    details: dict[str, Any] = (
+        {} if method.basis is None else {"basis": f"{method.basis!r}, so not Gaussian"}
+    )
+    return Prepared.of(method, core, **details)

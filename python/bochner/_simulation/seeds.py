@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bochner._checks import shown
+from bochner._support import shown
 
 # A generator's state cannot be turned back into a seed, so seeds from here on name a key outright.
 KEY_SEEDS = range(2**64, 2**65)

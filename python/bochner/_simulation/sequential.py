@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from bochner import _checks, _core
-from bochner._domain import Sites
-from bochner._models.model import Model
-from bochner._report import EXACT
-from bochner._simulation.method import Method, Prepared, Reach
+from bochner import _core
+from bochner._domains import Sites
+from bochner._models import Model, anatomy
+from bochner._results import EXACT
+from bochner._simulation.method import Method, Prepared, Reach, set_up
+from bochner._support import checks, store
 
 MEASURED_UP_TO = 600  # sites; the cost grows with their cube
 
@@ -29,32 +30,34 @@ def _measured(
     return prepared.amended(covariance_error=error, exact=error <= EXACT)
 
 
-class Sequential(Method):
+class Sequential(Method, reach=Reach.TOGETHER):
     """Draws each site given its `neighbors` nearest earlier ones, along a random path from coarse
     to fine. The path is the same in every realization, so the weights are solved once."""
 
     neighbors: int = 32
 
-    _reach = Reach.TOGETHER
-
     def __post_init__(self) -> None:
-        self._set(neighbors=_checks.integer("neighbors", self.neighbors, 1))
+        store(self, neighbors=checks.integer("neighbors", self.neighbors, 1))
 
-    def _prepare(self, model: Model, sites: Sites, execution: _core.Execution) -> Prepared:
-        return _measured(
-            self,
-            _core.sequential(model._core, sites.core, self.neighbors, execution),
-            model,
-            sites,
-            execution,
-        )
+
+@set_up.register
+def _(method: Sequential, model: Model, sites: Sites, execution: _core.Execution) -> Prepared:
+    return _measured(
+        method,
+        _core.sequential(anatomy(model).core, sites.core, method.neighbors, execution),
+        model,
+        sites,
+        execution,
+    )
 
 
 class Screening(Method):
     """Draws a grid's border exactly, then halves the step again and again, conditioning each node
     on the two nearest earlier ones on each side along the axes and diagonals."""
 
-    def _prepare(self, model: Model, sites: Sites, execution: _core.Execution) -> Prepared:
-        return _measured(
-            self, _core.screening(model._core, sites.core, execution), model, sites, execution
-        )
+
+@set_up.register
+def _(method: Screening, model: Model, sites: Sites, execution: _core.Execution) -> Prepared:
+    return _measured(
+        method, _core.screening(anatomy(model).core, sites.core, execution), model, sites, execution
+    )

@@ -6,22 +6,25 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from bochner import _checks, _core
-from bochner._analysis.kriging import Kriger, ill_conditioned
-from bochner._analysis.observations import checked_data
-from bochner._checks import Array
-from bochner._data import Data
-from bochner._domain import Grid, Sites, Window
-from bochner._errors import EmbeddingError, NotLinearError
-from bochner._field import Field
-from bochner._marginals import Margin, Marginal, Mean
-from bochner._models.model import Model, checked_model
-from bochner._progress import Job, checked_threads
-from bochner._report import Report
-from bochner._simulation.automatic import prepare, prepare_joint
+from bochner import _core
+from bochner._domains import Grid, Sites, Window
+from bochner._kriging import Kriger, ill_conditioned
+from bochner._models import Margin, Marginal, Mean, Model, anatomy, checked_model
+from bochner._results import Data, Field, Report, amended, checked_data, inexact, simulated
+from bochner._simulation.automatic import Exact, prepare, prepare_joint
 from bochner._simulation.conditional import Conditioned
-from bochner._simulation.method import Method, Prepared, Reach, checked_method
+from bochner._simulation.lazy import Layout, to_dask
+from bochner._simulation.method import (
+    Method,
+    Prepared,
+    Reach,
+    checked_method,
+    keeping_covariance,
+    reach_of,
+    require_conditionable,
+)
 from bochner._simulation.seeds import seed_and_key
+from bochner._support import Array, EmbeddingError, Job, NotLinearError, checked_threads, checks
 
 
 def _checked_dtype(dtype: Any, model: Model) -> np.dtype[Any]:
@@ -30,9 +33,9 @@ def _checked_dtype(dtype: Any, model: Model) -> np.dtype[Any]:
     except TypeError:
         result = None
     if result is None or result not in (np.float64, np.float32):
-        raise ValueError(f"dtype must be float64 or float32, got {_checks.shown(dtype)}")
-    if result == np.float32 and model._sill > 0 and not 1e-50 < model._sill < 1e50:
-        raise ValueError(f"a variance of {model._sill:g} is beyond float32 (1e-50 to 1e50)")
+        raise ValueError(f"dtype must be float64 or float32, got {checks.shown(dtype)}")
+    if result == np.float32 and anatomy(model).sill > 0 and not 1e-50 < anatomy(model).sill < 1e50:
+        raise ValueError(f"a variance of {anatomy(model).sill:g} is beyond float32 (1e-50 to 1e50)")
     return result
 
 
@@ -45,7 +48,7 @@ def _require_room(shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
 
 
 def _leading(n: int | None) -> tuple[int, ...]:
-    return () if n is None else (_checks.integer("n", n, 1, 2**48),)
+    return () if n is None else (checks.integer("n", n, 1, 2**48),)
 
 
 def _require_near_origin(sites: Sites) -> None:
@@ -61,7 +64,7 @@ def _require_near_origin(sites: Sites) -> None:
 
 def _check_out(out: Any, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
     if not isinstance(out, np.ndarray):
-        raise TypeError(f"out must be a NumPy array, got {_checks.shown(out)}")
+        raise TypeError(f"out must be a NumPy array, got {checks.shown(out)}")
     if out.shape != shape or out.dtype != dtype or not out.flags.writeable:
         raise ValueError(
             f"out must be a writeable {dtype} array of shape {shape}, got a "
@@ -80,7 +83,7 @@ class Simulator:
     may be sampled from several threads.
     """
 
-    @_checks.suggesting
+    @checks.suggesting
     def __init__(
         self,
         model: Model,
@@ -102,12 +105,12 @@ class Simulator:
         self._dtype = _checked_dtype(dtype, model)
         self._threads = checked_threads(threads)
         self._margin = Margin.checked(model, self._sites, mean, marginal)
-        model._require_valid(self._sites.dim)
+        anatomy(model).require_valid(self._sites.dim)
         chosen = checked_method(method)
-        if model._core.order < 0 and (
+        if anatomy(model).order < 0 and (
             marginal is not None or (given is not None and mean is not None)
         ):
-            chosen = chosen._keeping_covariance()
+            chosen = keeping_covariance(chosen)
         self._options = {
             "mean": None if mean is None else self._margin.mean,
             "marginal": marginal,
@@ -125,18 +128,18 @@ class Simulator:
                 self._source = prepare(chosen, model, self._sites, job.execution())
             else:
                 data = checked_data(given, "given")
-                chosen._require_conditionable()
-                if chosen._refuses_approximation and neighbors == "auto":
+                require_conditionable(chosen)
+                if isinstance(chosen, Exact) and neighbors == "auto":
                     neighbors = "all"
                 kriger = Kriger(
                     model, data, self._sites, self._margin, trend, drift, neighbors, job
                 )
-                if chosen._refuses_approximation and kriger.known_jitter:
+                if isinstance(chosen, Exact) and kriger.known_jitter:
                     raise EmbeddingError(f"no exact field: {ill_conditioned(kriger.known_jitter)}")
                 joint = prepare_joint(
                     chosen, model, self._sites, kriger.data.sites, job.execution(0.05, 1)
                 )
-                self._source = Conditioned(joint, kriger, self._sites, model._sill)
+                self._source = Conditioned(joint, kriger, self._sites, anatomy(model).sill)
                 self._options |= {
                     "given": data,
                     "trend": trend,
@@ -145,13 +148,13 @@ class Simulator:
                 }
         self._report = self._source.report
         if marginal is not None:
-            self._report = self._report._amended(
-                {"marginal": f"{marginal!r}, of the Gaussian field described here"}
+            self._report = amended(
+                self._report, {"marginal": f"{marginal!r}, of the Gaussian field described here"}
             )
         if self._dtype == np.float32:
-            if model._core.order >= 0 and self._source.method._reach is Reach.ANYWHERE:
+            if anatomy(model).order >= 0 and reach_of(self._source.method) is Reach.ANYWHERE:
                 _require_near_origin(self._sites)
-            self._report = self._report._amended({"precision": "float32, so rounded to about 1e-7"})
+            self._report = amended(self._report, {"precision": "float32, so rounded to about 1e-7"})
 
     @property
     def model(self) -> Model:
@@ -176,7 +179,7 @@ class Simulator:
             )
         return self._source.noise_size
 
-    @_checks.suggesting
+    @checks.suggesting
     def sample(
         self,
         n: int | None = None,
@@ -196,7 +199,7 @@ class Simulator:
         """
         part = Window(self._sites, window)
         shape = _leading(n) + part.shape
-        start = _checks.integer("start", start, 0, 2**48 - 1)
+        start = checks.integer("start", start, 0, 2**48 - 1)
         if out is not None:
             _check_out(out, shape, self._dtype)
         seed, key = seed_and_key(rng)
@@ -210,14 +213,14 @@ class Simulator:
         self._margin.apply(values, part)
         if out is not None and out is not values:
             out[...] = values
-        report = self._report._inexact(notes) if notes else self._report
-        report = report._amended({"key": key} | ({"start": start} if start else {}), seed=seed)
-        return Field._unchecked(values if out is None else out, part.domain, report, self._model)
+        report = inexact(self._report, notes) if notes else self._report
+        report = amended(report, {"key": key} | ({"start": start} if start else {}), seed=seed)
+        return simulated(values if out is None else out, part.domain, report, self._model)
 
     def transform(self, noise: ArrayLike) -> NDArray[Any]:
         """Maps standard normals of shape (..., noise_size) to fields, by the code `sample` runs."""
         size = self.noise_size
-        normals = _checks.finite_array("noise", noise)
+        normals = checks.finite_array("noise", noise)
         if normals.shape[-1:] != (size,):
             raise ValueError(f"noise must have the shape (..., {size}), got {normals.shape}")
         _require_room(normals.shape[:-1] + self._sites.shape, self._dtype)
@@ -236,9 +239,8 @@ class Simulator:
         Ensembles are split by realization. Under the spectral, moving-average, turning-band and
         dilution methods one field is split into seamless tiles too. Set-up is paid once a worker.
         """
-        from bochner._simulation.lazy import to_dask
-
-        return to_dask(self, _leading(n), seed_and_key(rng)[0], chunks)
+        layout = Layout(_leading(n), self._sites.shape, self._dtype, reach_of(self._source.method))
+        return to_dask(self, layout, seed_and_key(rng)[0], chunks)
 
     def __getstate__(self) -> dict[str, Any]:
         """The recipe, with the method that was chosen: a smaller machine must not choose
@@ -260,7 +262,7 @@ class Simulator:
         return f"Simulator of {self._model!r} on {where}\n{self._report}"
 
 
-@_checks.suggesting
+@checks.suggesting
 def simulate(
     model: Model,
     domain: Grid | ArrayLike,

@@ -2,10 +2,13 @@
 
 from dataclasses import KW_ONLY
 
-from bochner import _checks, _core
-from bochner._domain import Sites
-from bochner._models.model import Model
-from bochner._simulation.method import Method, Prepared, Reach, with_spectra
+import numpy as np
+
+from bochner import _core
+from bochner._domains import Sites
+from bochner._models import Model, anatomy
+from bochner._simulation.method import Method, Prepared, Reach, set_up
+from bochner._support import checks, store
 
 SUMMATIONS = ("auto", "direct", "nufft")  # in the core's order
 
@@ -18,7 +21,7 @@ def _summed(
     return Prepared.of(method, core, law=law).amended(covariance_error=error)
 
 
-class Spectral(Method):
+class Spectral(Method, reach=Reach.ANYWHERE):
     """A sum of `waves` random cosines, at any points or on a grid of any size (Bevilacqua et al.).
 
     Its covariance over realizations is the model's, and it tends to a Gaussian field as the waves
@@ -29,24 +32,24 @@ class Spectral(Method):
     waves: int = 100_000
     summation: str = "auto"
 
-    _reach = Reach.ANYWHERE
-
     def __post_init__(self) -> None:
-        self._set(waves=_checks.integer("waves", self.waves, 1))
-        _checks.choice("summation", self.summation, SUMMATIONS)
-
-    def _prepare(self, model: Model, sites: Sites, execution: _core.Execution) -> Prepared:
-        solved, error = with_spectra(model, sites)
-        summation = SUMMATIONS.index(self.summation)
-        return _summed(
-            self,
-            _core.spectral(solved, sites.core, self.waves, summation, execution),
-            "waves",
-            error,
-        )
+        store(self, waves=checks.integer("waves", self.waves, 1))
+        checks.choice("summation", self.summation, SUMMATIONS)
 
 
-class TurningBands(Method):
+@set_up.register
+def _(method: Spectral, model: Model, sites: Sites, execution: _core.Execution) -> Prepared:
+    solved, error = _with_spectra(model, sites)
+    summation = SUMMATIONS.index(method.summation)
+    return _summed(
+        method,
+        _core.spectral(solved, sites.core, method.waves, summation, execution),
+        "waves",
+        error,
+    )
+
+
+class TurningBands(Method, reach=Reach.ANYWHERE):
     """A sum of processes on `lines` evenly spread, randomly turned lines (Waagepetersen, 3.2).
 
     Each line carries a spectral process of `waves_per_line` cosines.
@@ -56,23 +59,23 @@ class TurningBands(Method):
     _: KW_ONLY
     waves_per_line: int = 100
 
-    _reach = Reach.ANYWHERE
-
     def __post_init__(self) -> None:
-        self._set(lines=_checks.integer("lines", self.lines, 1, 2**30))
-        self._set(waves_per_line=_checks.integer("waves_per_line", self.waves_per_line, 1, 2**30))
-
-    def _prepare(self, model: Model, sites: Sites, execution: _core.Execution) -> Prepared:
-        solved, error = with_spectra(model, sites)
-        return _summed(
-            self,
-            _core.turning_bands(solved, sites.core, self.lines, self.waves_per_line, execution),
-            "lines",
-            error,
-        )
+        store(self, lines=checks.integer("lines", self.lines, 1, 2**30))
+        store(self, waves_per_line=checks.integer("waves_per_line", self.waves_per_line, 1, 2**30))
 
 
-class Dilution(Method):
+@set_up.register
+def _(method: TurningBands, model: Model, sites: Sites, execution: _core.Execution) -> Prepared:
+    solved, error = _with_spectra(model, sites)
+    return _summed(
+        method,
+        _core.turning_bands(solved, sites.core, method.lines, method.waves_per_line, execution),
+        "lines",
+        error,
+    )
+
+
+class Dilution(Method, reach=Reach.ANYWHERE):
     """Copies of the model's compact kernel, with random signs, at Poisson points (Waagepetersen,
     3.3).
 
@@ -81,12 +84,34 @@ class Dilution(Method):
 
     intensity: float = 100.0
 
-    _reach = Reach.ANYWHERE
-
     def __post_init__(self) -> None:
-        self._set(intensity=_checks.positive("intensity", self.intensity))
+        store(self, intensity=checks.positive("intensity", self.intensity))
 
-    def _prepare(self, model: Model, sites: Sites, execution: _core.Execution) -> Prepared:
-        return _summed(
-            self, _core.dilution(model._core, sites.core, self.intensity, execution), "germs"
-        )
+
+@set_up.register
+def _(method: Dilution, model: Model, sites: Sites, execution: _core.Execution) -> Prepared:
+    return _summed(
+        method,
+        _core.dilution(anatomy(model).core, sites.core, method.intensity, execution),
+        "germs",
+    )
+
+
+def _with_spectra(model: Model, sites: Sites) -> tuple[_core.Model, float | None]:
+    """The model with all that its frequency samplers need, and their error, if they have one."""
+    components, errors = [], []
+    for family in anatomy(model).families:
+        if family.correlation.has_sampler(sites.dim):
+            components.append(family.component())
+            continue
+        if family.order >= 0:
+            raise ValueError(
+                f"no waves can be drawn for the intrinsic model {model!r}: use the sequential, "
+                "Cholesky or circulant method"
+            )
+        solved = family.spectrum(sites.dim)
+        components.append(family.component(solved.numbers))
+        low, high = sites.bounds
+        error = solved.error(float(np.linalg.norm(high - low)) / min(family.scales))
+        errors += [] if error is None else [error * family.variance / anatomy(model).sill]
+    return _core.Model(components, anatomy(model).nugget), sum(errors) if errors else None

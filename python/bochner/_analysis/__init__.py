@@ -1,1 +1,0 @@
-"""What is learnt from data: variograms, kriging and the validity of models."""

@@ -1,1 +1,0 @@
-"""Reading tables of points and rasters that other programs wrote."""

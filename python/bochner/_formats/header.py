@@ -1,0 +1,125 @@
+"""The description of a saved field, as JSON. docs/files.md specifies it."""
+
+import dataclasses
+import json
+import math
+from typing import Any, Self
+
+import numpy as np
+
+from bochner._domains import Grid
+from bochner._formats.record import Record
+from bochner._support import checks
+
+_REPORT_KEYS = ("method", "exact", "stationary", "covariance_error", "seed")
+
+
+@dataclasses.dataclass(frozen=True)
+class Header:
+    """All of a field but its arrays."""
+
+    dtype: str
+    realizations: int | None
+    dim: int
+    grid: Grid | None
+    points: int | None
+    crs: str | None
+    model: str | None
+    model_rebuilds: bool
+    report: dict[str, Any] | None
+
+    @classmethod
+    def of(cls, field: Record) -> Self:
+        domain = field.domain
+        return cls(
+            dtype=field.values.dtype.name,
+            realizations=len(field.values) if field.is_ensemble else None,
+            dim=len(field.coordinates),
+            grid=domain if isinstance(domain, Grid) else None,
+            points=None if isinstance(domain, Grid) else len(domain),
+            crs=field.crs,
+            model=field.model,
+            model_rebuilds=field.model_rebuilds,
+            report=field.report,
+        )
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Of the values."""
+        leading = () if self.realizations is None else (self.realizations,)
+        return leading + (self.lengths[:1] if self.grid is None else self.lengths)
+
+    @property
+    def lengths(self) -> tuple[int, ...]:
+        """Of the coordinates."""
+        return (self.points or 0,) * self.dim if self.grid is None else self.grid.shape
+
+    def to_json(self) -> str:
+        # Every key is spelt out, so that a change to a class cannot change the format.
+        grid, report = self.grid, self.report
+        entries = {
+            "dtype": self.dtype,
+            "realizations": self.realizations,
+            "dim": self.dim,
+            "grid": grid and {"shape": grid.shape, "spacing": grid.spacing, "origin": grid.origin},
+            "points": self.points,
+            "crs": self.crs,
+            "model": self.model,
+            "model_rebuilds": self.model_rebuilds,
+            "report": report and _report_to_json(report),
+        }
+        return json.dumps(entries, allow_nan=False)
+
+    @classmethod
+    def from_json(cls, text: str) -> Self:
+        """Ignores keys that it does not know."""
+        entries = json.loads(text)
+        grid, n, report = entries["grid"], entries["realizations"], entries["report"]
+        if grid is not None:
+            grid = Grid(grid["shape"], grid["spacing"], grid["origin"])
+        if not all(isinstance(entries[key], str | None) for key in ("crs", "model")):
+            raise TypeError("crs and model must be text")
+        return cls(
+            dtype=checks.choice("dtype", entries["dtype"], ("float32", "float64")),
+            realizations=None if n is None else checks.integer("realizations", n, 1),
+            dim=checks.integer("dim", entries["dim"], 1, 3),
+            grid=grid,
+            points=checks.integer("points", entries["points"], 1) if grid is None else None,
+            crs=entries["crs"],
+            model=entries["model"],
+            model_rebuilds=checks.flag("model_rebuilds", entries["model_rebuilds"]),
+            report=None if report is None else _report_from_json(report),
+        )
+
+
+def _report_to_json(report: dict[str, Any]) -> dict[str, Any]:
+    details = report["details"]
+    if not all(isinstance(name, str) for name in details):
+        raise TypeError(f"a report's details must have names, got {list(details)}")
+    entries = {key: _encoded(report[key]) for key in _REPORT_KEYS}
+    return entries | {"details": {name: _encoded(value) for name, value in details.items()}}
+
+
+def _report_from_json(entries: dict[str, Any]) -> dict[str, Any]:
+    details = {name: _decoded(value) for name, value in entries["details"].items()}
+    return {key: _decoded(entries[key]) for key in _REPORT_KEYS} | {"details": details}
+
+
+def _encoded(value: Any) -> Any:
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, tuple):
+        return [_encoded(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return {"float": repr(value)}  # JSON has no such numbers
+    if isinstance(value, str | int | float | None):
+        return value
+    raise TypeError(
+        f"a report can be saved with text, numbers, None and tuples, got {checks.shown(value)}"
+    )
+
+
+def _decoded(value: Any) -> Any:
+    if isinstance(value, list):
+        return tuple(map(_decoded, value))
+    return float(value["float"]) if isinstance(value, dict) else value

@@ -1,0 +1,71 @@
+"""NumPy's .npz archives, without pickle."""
+
+import contextlib
+import math
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.lib import format as npy
+from numpy.typing import NDArray
+
+from bochner._formats.header import Header
+from bochner._formats.record import Record
+from bochner._formats.stamp import Contents, require_array, stamp
+
+_LARGEST_ENTRY = 2**28  # bytes
+
+
+def write(field: Record, path: Path) -> None:
+    entries = {
+        name: np.array(value, "S" if isinstance(value, str) else "<i4")
+        for name, value in stamp(field).items()
+    }
+    # Unlike np.savez, this stores no time, so that equal fields give equal files.
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, array in (entries | {"values": field.values} | field.coordinates).items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                npy.write_array(member, array, version=(1, 0), allow_pickle=False)
+
+
+@contextlib.contextmanager
+def opened(path: Path) -> Iterator[Contents]:
+    with zipfile.ZipFile(path) as archive:
+        yield _Archive(archive)
+
+
+class _Archive:
+    def __init__(self, archive: zipfile.ZipFile) -> None:
+        self.archive = archive
+
+    def entry(self, name: str) -> Any:
+        if f"{name}.npy" not in self.archive.namelist():
+            return None
+        shape, dtype = self._declared(name)
+        if math.prod(shape) != 1 or dtype.itemsize > _LARGEST_ENTRY:
+            raise ValueError(f"{name} should be one number or text, but is {dtype} of {shape}")
+        return self._read(name).item()
+
+    def coordinate(self, name: str, length: int) -> NDArray[Any]:
+        require_array(name, *self._declared(name), (length,), "float64")
+        return self._read(name)
+
+    def values(self, header: Header) -> NDArray[Any]:
+        require_array("values", *self._declared("values"), header.shape, header.dtype)
+        return self._read("values")
+
+    def _declared(self, name: str) -> tuple[tuple[int, ...], np.dtype[Any]]:
+        """NumPy allocates what a member declares before it reads any of it."""
+        with self.archive.open(f"{name}.npy") as member:
+            if npy.read_magic(member) != (1, 0):
+                raise ValueError(f"{name} is not in version 1.0 of the .npy format")
+            shape, _, dtype = npy.read_array_header_1_0(member)
+        if dtype.hasobject:
+            raise ValueError(f"{name} holds pickled objects, which are never loaded")
+        return shape, dtype
+
+    def _read(self, name: str) -> NDArray[Any]:
+        with self.archive.open(f"{name}.npy") as member:
+            return npy.read_array(member, allow_pickle=False)

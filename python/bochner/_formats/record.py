@@ -1,0 +1,66 @@
+"""How the formats see a field: named axes, realizations, and blocks of bounded size."""
+
+import dataclasses
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bochner._domains import Grid, is_ensemble
+from bochner._support import Array
+
+AXES = ("x", "y", "z")
+BLOCK = 2**20  # values at a time: bounds the copies, and lets Ctrl-C through
+
+
+@dataclasses.dataclass(frozen=True)
+class Record:
+    """A field as files hold it. `model` is text, which parses to the model if `model_rebuilds`.
+    `report` maps the names of a Report's fields to their values, and `report_text` words them."""
+
+    values: NDArray[Any]
+    domain: Grid | Array
+    crs: str | None = None
+    model: str | None = None
+    model_rebuilds: bool = False
+    report: dict[str, Any] | None = None
+    report_text: str = ""
+
+    @property
+    def is_ensemble(self) -> bool:
+        return is_ensemble(self.values, self.domain)
+
+    @property
+    def coordinates(self) -> dict[str, Array]:
+        """A grid's axes, or the columns of the points."""
+        columns = self.domain.axes if isinstance(self.domain, Grid) else self.domain.T
+        return dict(zip(AXES, columns, strict=False))
+
+    @property
+    def realizations(self) -> NDArray[Any]:
+        """The values with a leading axis, even for a single field."""
+        return self.values if self.is_ensemble else self.values[None]
+
+    @property
+    def column_names(self) -> list[str]:
+        return [f"value_{k}" for k in range(len(self.values))] if self.is_ensemble else ["value"]
+
+
+def reversed_axes(values: NDArray[Any], ensemble: bool) -> NDArray[Any]:
+    """A view that turns [x, y, z] into [z, y, x], or back. Realizations stay in front."""
+    return np.moveaxis(values.T, -1, 0) if ensemble else values.T
+
+
+def slabs(shape: tuple[int, ...], size: int = BLOCK) -> Iterator[slice]:
+    """Slices of the first axis that each hold about `size` values, or one entry of that axis."""
+    step = max(1, size // math.prod(shape[1:]))
+    return (slice(start, min(start + step, shape[0])) for start in range(0, shape[0], step))
+
+
+def in_three_dimensions(grid: Grid) -> Grid:
+    unused = 3 - len(grid.shape)
+    return Grid(
+        grid.shape + (1,) * unused, grid.spacing + (1.0,) * unused, grid.origin + (0.0,) * unused
+    )

@@ -1,0 +1,70 @@
+"""Writing a field in the format that the path's suffix names."""
+
+import os
+from pathlib import Path
+
+from numpy.typing import ArrayLike
+
+from bochner._domains import Grid, Sites
+from bochner._formats.atomic import replacing
+from bochner._formats.record import Record
+from bochner._formats.suffixes import FORMATS, local_path, unknown_suffix
+from bochner._support import checks, warn
+
+
+def save(field: Record, path: str | os.PathLike[str]) -> None:
+    """See `Field.save`."""
+    check_target(path, field.domain, len(field.values) if field.is_ensemble else None, field.crs)
+    target = local_path(path)
+    form = FORMATS[target.suffix.lower()]
+    if (
+        field.crs is None
+        and form.crs_suffix
+        and (stale := target.with_suffix(form.crs_suffix)).exists()
+    ):
+        # It may belong to a shapefile of the same name, so it is not ours to delete.
+        warn(f"the field has no crs, but GIS programs will take one from {stale}")
+    with replacing(target) as temporary:
+        form.write(field, temporary)
+
+
+def check_target(
+    path: str | os.PathLike[str],
+    domain: Grid | ArrayLike,
+    n: int | None = None,
+    crs: str | None = None,
+) -> None:
+    """Raises what saving `n` realizations on `domain` would, and writes nothing."""
+    target = local_path(path)
+    form = FORMATS.get(target.suffix.lower())
+    if form is None:
+        raise ValueError(unknown_suffix(target, list(FORMATS)))
+    if not isinstance(crs, str | None):
+        raise TypeError(f"crs must be text such as 'EPSG:28992', got {checks.shown(crs)}")
+    count = 1 if n is None else checks.integer("the number of realizations", n, 1)
+    check_place(target, form.is_folder)
+    form.require_modules()
+    if form.check is not None:
+        form.check(Sites.of(domain, "domain").public, count, crs)
+
+
+def check_place(target: Path, is_folder: bool) -> None:
+    folder = target.resolve().parent
+    if not folder.is_dir():
+        raise FileNotFoundError(f"cannot write {target}: there is no folder {folder}")
+    if not os.access(folder, os.W_OK | os.X_OK):
+        raise PermissionError(f"cannot write {target}: the folder {folder} is read-only")
+    if not target.exists():
+        return
+    if is_folder and not _is_store_or_empty(target):
+        raise FileExistsError(f"cannot write {target}: it exists, and is not a Zarr store")
+    if not is_folder and not target.is_file():
+        error = IsADirectoryError if target.is_dir() else FileExistsError
+        raise error(f"cannot write {target}: it exists, and is not a file")
+    if not os.access(target, os.W_OK):  # a rename would not respect this
+        raise PermissionError(f"cannot write {target}: it is read-only")
+
+
+def _is_store_or_empty(path: Path) -> bool:
+    marked = any((path / name).is_file() for name in (".zgroup", ".zarray", "zarr.json"))
+    return marked or (path.is_dir() and not any(path.iterdir()))

@@ -1,0 +1,124 @@
+"""Which columns of a table hold the coordinates and the values."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from bochner._domains import axis_of, folded, words_of
+from bochner._support import checks
+
+_LABEL = r"|unnamed \d+|index|no|nr|[fo]?id|objectid|\w+ id|identification.*"
+
+
+class Header:
+    """The names of the columns ("" if they have none), and the positions that may hold numbers."""
+
+    def __init__(self, names: Sequence[str], numeric: Iterable[int], advice: str = "") -> None:
+        self.names, self.numeric, self.advice = list(names), list(numeric), advice
+
+    def label(self, position: int) -> str:
+        return f"column {self.names[position] or position!r}"
+
+    def choose(self, value: Any, coords: Any, error_variance: Any) -> list[int]:
+        """The positions of the coordinates, of the values, and of `error_variance` if a name."""
+        extra = []
+        if isinstance(error_variance, str):
+            extra.append(self.find("error_variance", error_variance))
+        values = [] if value is None else [self.find("value", value)]
+        if coords is None:
+            axes = self.coordinates(taken=values + extra, needs_value=not values)
+        else:
+            if isinstance(coords, set | frozenset):
+                raise TypeError(f"coords must be in order, as a tuple or a list, got {coords}")
+            axes = [self.find("coords", column) for column in checks.entries(coords)]
+            if not 1 <= len(axes) <= 3:
+                raise ValueError(f"coords must name 1, 2 or 3 columns, got {checks.shown(coords)}")
+        if not values:
+            values = self._measured(axes + extra)
+            if len(values) != 1:
+                raise self._error("cannot tell which column holds the values: name it")
+        chosen = axes + values + extra
+        for position in chosen:
+            if chosen.count(position) > 1:
+                raise self._error(f"{self.label(position)} is chosen twice")
+        return chosen
+
+    def find(self, argument: str, column: Any) -> int:
+        """By position, or by the exact name, then any letter case, first words or the axis."""
+        if isinstance(column, int | np.integer) and not isinstance(column, bool):
+            if not 0 <= column < len(self.names):
+                last = len(self.names) - 1
+                raise self._error(f"{argument} must be a position from 0 to {last}, got {column}")
+            return int(column)
+        if not isinstance(column, str):
+            raise TypeError(
+                f"{argument} must be a column's name or position, got {checks.shown(column)}"
+            )
+        words = words_of(column)
+        for matches in (
+            [name == column for name in self.names],
+            [folded(name) == folded(column) for name in self.names],
+            [bool(words) and words_of(name)[: len(words)] == words for name in self.names],
+            [axis_of(name) == folded(column) for name in self.names],
+        ):
+            found = [i for i, match in enumerate(matches) if match]
+            if len(found) == 1:
+                return found[0]
+            if found:
+                raise self._error(f"{argument}={column!r} fits several columns, at {found}")
+        hint = checks.nearest(column, filter(None, self.names))
+        raise self._error(f"there is no column {column!r} for {argument}", hint)
+
+    def _measured(self, taken: list[int]) -> list[int]:
+        """The other columns of numbers, without those that only count the rows."""
+        named = any(self.names)
+        return [
+            i
+            for i in self.numeric
+            if i not in taken
+            and not (named and re.fullmatch(_LABEL, " ".join(words_of(self.names[i]))))
+        ]
+
+    def coordinates(self, taken: list[int], needs_value: bool) -> list[int]:
+        found: dict[str | None, list[int]] = {}
+        for i, name in enumerate(self.names):
+            if i not in taken:
+                found.setdefault(axis_of(name), []).append(i)
+
+        def pair(first: str, second: str) -> list[int]:
+            return found[first] + found[second] if first in found and second in found else []
+
+        planar = pair("x", "y") + pair("east", "north")
+        axes = planar or pair("lon", "lat")
+        if len(axes) == 2:
+            # Where nothing else is measured, z is the value.
+            z_is_value = needs_value and not self._measured(taken + axes + found.get("z", []))
+            heights = [] if z_is_value else found.get("z", [])
+            doubtful = [
+                i
+                for i in self._measured(taken + axes)
+                if words_of(self.names[i])[:1] == ["z"] and not needs_value
+            ]
+            if len(heights) == 1 or not (heights or doubtful):
+                return axes + heights
+        elif not axes and len(line := found.get("x", [])) == 1:
+            # Any further column might be a second coordinate of an unfamiliar name.
+            others = self._measured(taken + line)
+            if len(others) == needs_value and not any(axis_of(self.names[i]) for i in others):
+                return line
+        raise self._error(
+            "cannot tell which columns hold the coordinates: pass their names or positions, "
+            "as in coords=(0, 1)"
+        )
+
+    def _error(self, problem: str, hint: str = "") -> ValueError:
+        count = len(self.names)
+        listed = ", ".join(f"{i}: {name[:60]!r}" for i, name in enumerate(self.names[:60]))
+        columns = (
+            f"The columns are {listed}{', ...' * (count > 60)}."
+            if any(self.names)
+            else f"The {count} columns have no names: give positions, counted from 0."
+        )
+        return ValueError(f"{problem}.{hint} {columns}{self.advice}")

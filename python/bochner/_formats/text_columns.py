@@ -1,0 +1,66 @@
+"""Exports as columns of text: CSV and GSLIB."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, TextIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bochner._domains import Grid
+from bochner._formats.record import Record, in_three_dimensions, slabs
+
+NUMBERS_AT_A_TIME = 2**16
+
+
+def write_csv(field: Record, path: Path) -> None:
+    with path.open("w", encoding="ascii", newline="\n") as file:
+        file.write(",".join([*field.coordinates, *field.column_names]) + "\n")
+        for rows in _table(field, located=True, x_fastest=False):
+            write_rows(file, rows, ",", "")
+
+
+def write_gslib(field: Record, path: Path) -> None:
+    missing = missing_marker(field.values, -999)
+    title, names = "bochner", field.column_names
+    if on_grid := isinstance(field.domain, Grid):
+        grid = in_three_dimensions(field.domain)
+        for axis, n, start, step in zip("xyz", grid.shape, grid.origin, grid.spacing, strict=True):
+            title += f" n{axis}={n} {axis}mn={start} {axis}siz={step}"
+    else:
+        names = [*field.coordinates, *names]
+    with path.open("w", encoding="ascii", newline="\n") as file:
+        file.writelines(f"{line}\n" for line in (f"{title} missing={missing}", len(names), *names))
+        for rows in _table(field, located=not on_grid, x_fastest=True):
+            write_rows(file, rows, " ", missing)
+
+
+def missing_marker(values: NDArray[Any], usual: int) -> str:
+    """The usual marker, with more nines if it is not clearly below all values."""
+    if np.isinf(values).any():
+        raise ValueError("this format cannot hold infinite values: make them NaN, or use .npz")
+    lowest = float(np.fmin.reduce(values, axis=None))
+    marker = usual
+    while marker >= lowest - 1 and marker > -999_999:  # more digits would not survive float32
+        marker = 10 * marker - 9
+    while (values == marker).any():
+        marker -= 1
+    return str(marker)
+
+
+def write_rows(file: TextIO, rows: NDArray[Any], separator: str, missing: str) -> None:
+    """With the fewest digits that give each number back, even if float32 is read as float64."""
+    text = "".join(separator.join(map(repr, row)) + "\n" for row in rows.tolist())
+    file.write(text.replace("nan", missing))
+
+
+def _table(field: Record, located: bool, x_fastest: bool) -> Iterator[NDArray[Any]]:
+    """Blocks of rows, one for each site: its coordinates if `located`, then each realization."""
+    values = field.realizations
+    axes = list(field.coordinates.values()) if located else []
+    for part in slabs((values[0].size, len(axes) + len(values)), NUMBERS_AT_A_TIME):
+        sites = np.arange(part.start, part.stop)
+        index = np.unravel_index(sites, values.shape[1:], order="F" if x_fastest else "C")
+        along = index if isinstance(field.domain, Grid) else (sites,) * 3
+        places = [axis[i] for axis, i in zip(axes, along, strict=False)]
+        yield np.column_stack([*places, np.moveaxis(values, 0, -1)[index]])

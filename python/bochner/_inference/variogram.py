@@ -1,0 +1,207 @@
+"""Computing empirical variograms."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bochner import _core
+from bochner._domains import Grid, Sites
+from bochner._kriging import checked_degree, residuals
+from bochner._models import unit_vector
+from bochner._results import Data, Field, Variogram, checked_data, warn_if_geographic
+from bochner._support import Array, Job, checks
+
+ESTIMATORS = ("classical", "cressie", "covariogram")  # in the core's order
+
+
+def _edges(bins: Any, max_lag: float | None, sites: Sites) -> Array:
+    if bins is not None and np.ndim(bins) > 0:
+        edges = checks.finite_array("bins", bins).copy()
+        if (
+            edges.ndim != 1
+            or not 2 <= len(edges) <= 10_001
+            or edges[0] < 0
+            or (np.diff(edges) <= 0).any()
+        ):
+            raise ValueError(
+                "bins must be a count, or 2 to 10001 rising edges from 0 up, got "
+                f"{checks.shown(bins)}"
+            )
+        if max_lag is not None:
+            raise ValueError("give either the edges of the bins or max_lag, not both")
+        return edges
+    low, high = sites.bounds
+    reach = (
+        math.hypot(*(high - low)) / 3 if max_lag is None else checks.positive("max_lag", max_lag)
+    )
+    if reach == 0:
+        raise ValueError("a variogram needs data at two or more locations")
+    return np.linspace(
+        0, reach, 1 + (15 if bins is None else checks.integer("bins", bins, 1, 10_000))
+    )
+
+
+def _grid_sums(
+    values: Array,
+    grid: Grid,
+    edges: Array,
+    axis: Array,
+    cosine: float,
+    products: bool,
+    threads: int,
+) -> Array:
+    """What the core sums over pairs, from correlations by the FFT. NaN marks a missing value."""
+    from scipy import fft
+
+    reach = [
+        int(min(n - 1, edges[-1] / step + 1))
+        for n, step in zip(grid.shape, grid.spacing, strict=True)
+    ]
+    size = [fft.next_fast_len(n + r, real=True) for n, r in zip(grid.shape, reach, strict=True)]
+    _core.require_memory(
+        56.0 * math.prod(size), "the variogram of this grid", "lower max_lag, or take a part"
+    )
+    offsets = [np.arange(-r, r + 1) for r in reach]
+
+    def correlation(a: Array, b: Array) -> Array:
+        first = fft.rfftn(a, size, workers=threads)
+        second = first if b is a else fft.rfftn(b, size, workers=threads)
+        return fft.irfftn((first * second.conj()).real, size, workers=threads)[np.ix_(*offsets)]
+
+    present = np.isfinite(values).astype(float)
+    filled = np.nan_to_num(values, nan=0.0, posinf=0.0, neginf=0.0)
+    pairs, terms = np.rint(correlation(present, present)), correlation(filled, filled)
+    if not products:
+        terms = np.maximum(2 * (correlation(filled * filled, present) - terms), 0)
+    steps = np.ix_(*[offset * step for offset, step in zip(offsets, grid.spacing, strict=True)])
+    lags = np.sqrt(sum(step * step for step in steps))
+    along = np.abs(sum(step * part for step, part in zip(steps, axis, strict=False)))
+    slots = np.searchsorted(edges, np.where(along >= cosine * lags, lags, 0)).ravel()
+    sums = [
+        np.bincount(slots, weights.ravel(), len(edges) + 1)[1:-1]
+        for weights in (pairs, pairs * lags, terms * (pairs > 0))
+    ]
+    return np.column_stack(sums) / 2  # each pair appears at a lag and at its opposite
+
+
+def _cone(
+    direction: ArrayLike | None, angle_tolerance: float, dim: int
+) -> tuple[Array | None, Array, float]:
+    """The direction, the same with three entries, and the least cosine."""
+    if not 0 <= checks.number("angle_tolerance", angle_tolerance) <= 90:
+        raise ValueError(f"angle_tolerance must be 0 to 90 degrees, got {angle_tolerance}")
+    if direction is None:
+        return None, np.zeros(3), 0.0
+    unit = unit_vector(direction)
+    if len(unit) != dim:
+        raise ValueError(
+            f"direction must have {dim} entries, like the points, got {checks.shown(direction)}"
+        )
+    return unit, np.append(unit, [0.0] * (3 - dim)), math.cos(math.radians(angle_tolerance)) - 1e-12
+
+
+def _layer_sums(
+    layer: Field | Data,
+    edges: Array,
+    cone: tuple[Array, float],
+    term: int,
+    degree: int,
+    job: Job,
+    span: tuple[float, float],
+) -> Array:
+    if (
+        isinstance(layer, Field)
+        and isinstance(layer.domain, Grid)
+        and ESTIMATORS[term] != "cressie"
+    ):
+        values = layer.values.astype(float)
+        known = np.isfinite(values)
+        if not known.any():
+            raise ValueError("the field has no finite value")
+        points = layer.domain.points()[known.ravel()] if degree > 0 else np.empty((0, 1))
+        values[known] = residuals(points, values[known], degree)
+        job.advance(span[0])
+        return _grid_sums(
+            values,
+            layer.domain,
+            edges,
+            *cone,
+            ESTIMATORS[term] == "covariogram",
+            job.threads or _core.default_threads(),
+        )
+    data = checked_data(layer)
+    values = residuals(data.points, data.values, degree)
+    return _core.bin_pairs(
+        Sites(data.points).core,
+        values,
+        edges,
+        cone[0].tolist(),
+        cone[1],
+        term,
+        job.execution(*span),
+    )
+
+
+@checks.suggesting
+def variogram(
+    data: Data | Field,
+    bins: int | ArrayLike | None = None,
+    *,
+    max_lag: float | None = None,
+    estimator: str = "classical",
+    direction: ArrayLike | None = None,
+    angle_tolerance: float = 22.5,
+    trend: int = 0,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> Variogram:
+    """The empirical semivariogram of data or of a field; an ensemble's pairs are pooled.
+
+    `bins` holds the edges of bins (low, high], or their number up to `max_lag`: by default 15 up to
+    a third of the diagonal, less the empty ones. `estimator` is "classical", "cressie" (Cressie and
+    Hawkins's robust one) or "covariogram". With a `direction`, a vector or degrees from x, only
+    pairs within `angle_tolerance` degrees of it count. A polynomial of degree `trend` is removed
+    first.
+    """
+    term = ESTIMATORS.index(checks.choice("estimator", estimator, ESTIMATORS))
+    sites = Sites(data.domain if isinstance(data, Field) else checked_data(data).points)
+    layers: list[Field | Data] = [data]
+    if isinstance(data, Field):
+        warn_if_geographic(data.crs)
+        layers = [Field(values, data.domain) for values in data.values.reshape(-1, *sites.shape)]
+    edges, degree = _edges(bins, max_lag, sites), checked_degree(trend)
+    unit, axis, cosine = _cone(direction, angle_tolerance, sites.dim)
+    # A lag that only rounding lifts over an edge, as 3 * 0.1 over 0.3, stays in its bin.
+    padded = edges + (edges > 0) * 4 * np.spacing(max(np.abs(sites.bounds).max(), edges[-1]))
+    sums = np.zeros((len(edges) - 1, 3))
+    with Job("variogram", threads, progress) as job:
+        for i, layer in enumerate(layers):
+            sums += _layer_sums(
+                layer,
+                padded,
+                (axis, cosine),
+                term,
+                degree,
+                job,
+                (i / len(layers), (i + 1) / len(layers)),
+            )
+    if bins is None:
+        if not sums[:, 0].any():
+            raise ValueError(
+                f"no pair of locations is within {edges[-1]:g} of each other: raise max_lag"
+            )
+        edges, sums = np.append(0, edges[1:][sums[:, 0] > 0]), sums[sums[:, 0] > 0]
+    counts = np.where(sums[:, 0] > 0, sums[:, 0], np.nan)
+    mean = sums[:, 2] / counts
+    gamma = mean / 2 if term == 0 else mean if term == 2 else mean**4 / (0.457 + 0.494 / counts) / 2
+    return Variogram(
+        lags=sums[:, 1] / counts,
+        gamma=gamma,
+        counts=sums[:, 0].astype(np.int64),
+        edges=edges,
+        estimator=estimator,
+        dim=sites.dim,
+        direction=unit,
+    )

@@ -1,0 +1,316 @@
+"""Non-Gaussian margins, as monotone transforms of a Gaussian field."""
+
+import dataclasses
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bochner import _core
+from bochner._domains import Sites, Window
+from bochner._models.model import Model, anatomy, require_stationary
+from bochner._support import Array, Value, checks, store
+
+Mean = ArrayLike | Callable[[Array], ArrayLike] | None
+BLOCK = 2**16  # values transformed at a time, which bounds the memory of temporaries
+
+
+class Marginal(Value):
+    """Maps a Gaussian field z of mean 0 and standard deviation `sd` to observed values, and back.
+    `location` is what `mean=` gives."""
+
+    _needs_sill = True
+
+    def _observed(self, z: Array, location: Any, sd: float) -> Array:
+        raise TypeError("marginal must be one of Marginal's subclasses")
+
+    def _latent(self, y: Array, location: Any, sd: float) -> Array:
+        raise TypeError("marginal must be one of Marginal's subclasses")
+
+    def _require_mean(self, mean: Any, sd: float) -> None:
+        """Refuses a mean that was plainly given on the wrong scale."""
+
+    def _location(self, y: Array, sd: float) -> float:
+        """Where the mean is unknown: any location that kriging's own constant can correct."""
+        return 0.0
+
+    def _moments(
+        self, mean: Array, variance: Array, location: Any, sd: float
+    ) -> tuple[Array, Array]:
+        """Of the observed value, given those of z."""
+        nodes, weights = np.polynomial.hermite_e.hermegauss(128)
+        centre, spread = self._observed(mean, location, sd), np.sqrt(variance)
+        first, second = np.zeros_like(mean), np.zeros_like(mean)
+        for node, weight in zip(nodes, weights / weights.sum(), strict=True):
+            if weight > 1e-24:
+                step = self._observed(mean + node * spread, location, sd) - centre
+                first += weight * step
+                second += weight * step * step
+        return centre + first, np.maximum(second - first * first, 0.0)
+
+
+class SinhArcsinh(Marginal):
+    """mean + sd sinh((asinh(Z) + `skew`) / `tail`), where Z is standard normal with the model's
+    correlation and sd^2 is the model's variance (Bevilacqua et al., eq. 38).
+
+    A positive `skew` leans right, and a `tail` below 1 gives heavy tails. `mean` and the model's
+    variance are then a location and a squared scale, not the field's own moments.
+    """
+
+    skew: float = 0.0
+    tail: float = 1.0
+
+    def __post_init__(self) -> None:
+        store(self, skew=checks.finite("skew", self.skew), tail=checks.positive("tail", self.tail))
+
+    def _observed(self, z: Array, location: Any, sd: float) -> Array:
+        return location + sd * _core.sinh_arcsinh(z / sd, 1 / self.tail, self.skew / self.tail)[
+            0
+        ].reshape(z.shape)
+
+    def _latent(self, y: Array, location: Any, sd: float) -> Array:
+        return sd * normal_scores(self.skew, self.tail, (y - location) / sd)[0]
+
+    def _location(self, y: Array, sd: float) -> float:
+        """That at which the scores average 0."""
+        from scipy.optimize import brentq
+
+        centred = y - self._observed(np.zeros(1), 0.0, sd)
+        return brentq(
+            lambda at: self._latent(y, at, sd).mean(),
+            centred.min() - sd,
+            centred.max() + sd,
+            xtol=1e-13 * sd,
+        )
+
+
+def normal_scores(skew: float, tail: float, standardized: Array) -> Array:
+    """Two rows: a sinh-arcsinh margin's standard normal values, and their log slope."""
+    return _core.sinh_arcsinh(standardized, tail, -skew)
+
+
+class LogNormal(Marginal):
+    """exp(mean + Z), where Z has the model's covariance.
+
+    With a `mean` and a `variance` of its own, the field has those moments, and the model gives only
+    the correlation of its logarithm.
+    """
+
+    mean: float | None = None
+    variance: float | None = None
+
+    def __post_init__(self) -> None:
+        if (self.mean is None) != (self.variance is None):
+            raise ValueError("LogNormal takes both the field's mean and its variance, or neither")
+        if self.mean is not None:
+            store(
+                self,
+                mean=checks.positive("mean", self.mean),
+                variance=checks.positive("variance", self.variance),
+            )
+        store(self, _needs_sill=self.mean is not None)
+
+    def _affine(self, location: Any, sd: float) -> tuple[Any, float]:
+        """The logarithm is the first of these plus z times the second."""
+        if self.mean is None or self.variance is None:
+            return location, 1.0
+        log_variance = math.log1p(self.variance / self.mean / self.mean)
+        return math.log(self.mean) - log_variance / 2, math.sqrt(log_variance) / sd
+
+    def _observed(self, z: Array, location: Any, sd: float) -> Array:
+        shift, factor = self._affine(location, sd)
+        return np.exp(shift + factor * z)
+
+    def _latent(self, y: Array, location: Any, sd: float) -> Array:
+        if y.min() <= 0:
+            raise ValueError(f"LogNormal needs positive data, got {y.min()}")
+        shift, factor = self._affine(location, sd)
+        return (np.log(y) - shift) / factor
+
+    def _moments(
+        self, mean: Array, variance: Array, location: Any, sd: float
+    ) -> tuple[Array, Array]:
+        log_variance = self._affine(location, sd)[1] ** 2 * variance
+        expected = self._observed(mean, location, sd) * np.exp(log_variance / 2)
+        return expected, expected**2 * np.expm1(log_variance)
+
+
+class NormalScore(Marginal):
+    """The distribution of `values`, interpolated between them and bounded by their range.
+
+    The model gives the correlation of the normal scores, or with `standardize=False` their
+    covariance, as it does in a `Fit`.
+    """
+
+    values: ArrayLike
+    _: dataclasses.KW_ONLY
+    standardize: bool = True
+
+    def __post_init__(self) -> None:
+        from scipy.special import ndtri
+
+        given = getattr(self.values, "values", self.values)
+        known = given.compressed() if isinstance(given, np.ma.MaskedArray) else given
+        values = np.sort(checks.finite_array("values", known), axis=None)
+        levels, first, counts = np.unique(values, return_index=True, return_counts=True)
+        if len(levels) < 2:
+            raise ValueError(f"values must hold at least two different numbers, got {len(levels)}")
+        # Equal values keep their share when simulated, and as data take their middle score.
+        store(
+            self,
+            values=checks.frozen(values),
+            standardize=checks.flag("standardize", self.standardize),
+        )
+        store(self, _needs_sill=self.standardize)
+        store(
+            self,
+            _table=(
+                ndtri((np.arange(len(values)) + 0.5) / len(values)),
+                levels,
+                ndtri((first + counts / 2) / len(values)),
+            ),
+        )
+
+    def _observed(self, z: Array, location: Any, sd: float) -> Array:
+        return np.interp(
+            (z + location) / (sd if self.standardize else 1),
+            vars(self)["_table"][0],
+            np.asarray(self.values, float),
+        )
+
+    def _latent(self, y: Array, location: Any, sd: float) -> Array:
+        _, levels, scores = vars(self)["_table"]
+        if y.min() < levels[0] or y.max() > levels[-1]:
+            raise ValueError(
+                f"the data, from {y.min():g} to {y.max():g}, lie outside NormalScore's values, "
+                f"from {levels[0]:g} to {levels[-1]:g}: include them in it"
+            )
+        return (sd if self.standardize else 1) * np.interp(y, levels, scores) - location
+
+    def _require_mean(self, mean: Any, sd: float) -> None:
+        if (score := np.abs(mean).min() / (sd if self.standardize else 1)) > 5:
+            raise ValueError(
+                "under NormalScore, mean is that of the normal scores, usually 0, and not of the "
+                f"values: it must be within 5 standard deviations of 0, got {score:.3g}"
+            )
+
+    def __repr__(self) -> str:
+        option = "" if self.standardize else ", standardize=False"
+        return f"NormalScore(<{np.size(self.values)} values>{option})"
+
+
+def require_exact_data(marginal: Marginal | None, errors: Array) -> None:
+    if marginal is not None and errors.any():
+        raise ValueError(
+            "an error_variance is in the data's units, and has no one value on the Gaussian scale "
+            "of a marginal: transform the data yourself and give the error there, or use a Nugget"
+        )
+
+
+def checked_marginal(marginal: Any) -> Marginal | None:
+    if not isinstance(marginal, Marginal | None):
+        raise TypeError(
+            f"marginal must be None or one such as LogNormal(), got {checks.shown(marginal)}"
+        )
+    return marginal
+
+
+@dataclasses.dataclass
+class Margin:
+    """The way from a model's field of mean 0 to observed values: the mean and the marginal."""
+
+    marginal: Marginal | None
+    mean: Any
+    sd: float
+
+    @classmethod
+    def checked(cls, model: Model, sites: Sites, mean: Mean, marginal: Any) -> "Margin":
+        marginal = checked_marginal(marginal)
+        if marginal is not None and marginal._needs_sill:
+            require_stationary(model, f"variance for {type(marginal).__name__} to scale by")
+            if anatomy(model).sill == 0:
+                raise ValueError("the model's variance must be positive, got 0")
+        if isinstance(marginal, LogNormal) and marginal.mean is not None:
+            if mean is not None:
+                raise ValueError("give the mean either to LogNormal or as mean=, not both")
+            mean = 0.0
+        if mean is not None and not callable(mean):
+            mean = checks.frozen(checks.finite_array("mean", mean))
+            sites.broadcast("mean", mean)
+            cls(marginal, mean, math.sqrt(anatomy(model).sill)).require_plausible_mean()
+        return cls(marginal, mean, math.sqrt(anatomy(model).sill))
+
+    def require_plausible_mean(self) -> None:
+        if self.marginal is not None:
+            self.marginal._require_mean(self.mean, self.sd)
+
+    def _location(self, points: Array) -> Array:
+        values = checks.finite_array("the result of mean", self.mean(points))
+        if values.shape != (len(points),):
+            raise ValueError(
+                f"mean must return one value for each of {len(points)} points, got {values.shape}"
+            )
+        return values
+
+    def location(self, part: Window) -> Array:
+        """Broadcast over a window."""
+        if callable(self.mean):
+            return self._location(Sites(part.domain).points()).reshape(part.shape)
+        return part.sites.broadcast("mean", 0.0 if self.mean is None else self.mean)[part.slices]
+
+    def latent(self, points: Array, values: Array) -> Array:
+        """Of data. An unknown mean is replaced by a constant, which kriging then corrects."""
+        if self.mean is None:
+            self.mean = 0.0 if self.marginal is None else self.marginal._location(values, self.sd)
+        if not callable(self.mean) and np.ndim(self.mean) > 0:
+            raise ValueError(
+                "with data, mean must be a number or a function of points: an array does not give "
+                "it at the data"
+            )
+        return self.latent_about(
+            values, self._location(points) if callable(self.mean) else self.mean
+        )
+
+    def latent_about(self, values: Array, location: Any) -> Array:
+        if self.marginal is None:
+            return values - location
+        return self.marginal._latent(values, location, self.sd)
+
+    def apply(self, fields: NDArray[Any], part: Window) -> None:
+        """In place, on contiguous fields over a window."""
+        if self.marginal is None and (
+            self.mean is None or (not callable(self.mean) and not np.any(self.mean))
+        ):
+            return
+        flags: Any = ["external_loop", "buffered", "zerosize_ok"]
+        modes: Any = [["readwrite"], ["readonly"]]
+        with (
+            np.nditer([fields, self.location(part)], flags, modes, buffersize=BLOCK) as blocks,
+            np.errstate(over="ignore"),
+        ):
+            for z, location in blocks:
+                z[...] = (
+                    z + location
+                    if self.marginal is None
+                    else self.marginal._observed(z.astype(float), location, self.sd)
+                )
+                self.require_finite(z)
+
+    def moments(self, means: Array, variances: Array, location: Array) -> tuple[Array, Array]:
+        """Of the observed values, from those of the Gaussian field."""
+        if self.marginal is None:
+            means += location
+            return means, variances
+        with np.errstate(over="ignore", invalid="ignore"):
+            means, variances = self.marginal._moments(means, variances, location, self.sd)
+        self.require_finite(variances)
+        return means, variances
+
+    def require_finite(self, values: NDArray[Any]) -> None:
+        if not (np.abs(values) < np.finfo(values.dtype).max / 1e3).all():
+            raise ValueError(
+                f"the values overflow {values.dtype} under marginal={self.marginal!r}: the mean "
+                "and the model's variance are those of the Gaussian field before the transform"
+            )
