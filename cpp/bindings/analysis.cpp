@@ -59,20 +59,20 @@ void bind_kriging(py::module_& module) {
 }
 
 void bind_pairs(py::module_& module) {
-  module.def("bin_pairs",
-             [](const Domain& sites, const Array& values, const Array& edges,
-                const Vector& direction, double cosine, int term, const Execution& execution) {
-               Array result = empty(std::max<py::ssize_t>(edges.size() - 1, 0), 3);
-               fill(result, [&](double* out) {
-                 const simd::Cone cone{{direction[0], direction[1], direction[2]}, cosine};
-                 for (const simd::Tally& bin :
-                      bin_pairs(all_sites(sites), view(values), view(edges), cone,
-                                static_cast<simd::PairTerm>(term), Context(execution))) {
-                   out = std::ranges::copy(std::array{bin.pairs, bin.lags, bin.terms}, out).out;
-                 }
-               });
-               return result;
-             });
+  module.def("bin_pairs", [](const Domain& sites, const Array& values, const Array& edges,
+                             const Vector& direction, double cosine, double slack, int term,
+                             const Execution& execution) {
+    Array result = empty(std::max<py::ssize_t>(edges.size() - 1, 0), 3);
+    fill(result, [&](double* out) {
+      const simd::Cone cone{{direction[0], direction[1], direction[2]}, cosine, slack};
+      for (const simd::Tally& bin :
+           bin_pairs(all_sites(sites), view(values), view(edges), cone,
+                     static_cast<simd::PairTerm>(term), Context(execution))) {
+        out = std::ranges::copy(std::array{bin.pairs, bin.lags, bin.terms}, out).out;
+      }
+    });
+    return result;
+  });
 
   py::class_<NeighborPairs>(module, "NeighborPairs")
       .def(py::init([](const Domain& points, std::size_t neighbors, bool thinned,

@@ -176,6 +176,7 @@ def bin_pairs(
     edges: _Array,
     direction: Sequence[float],
     cosine: float,
+    slack: float,
     term: int,
     execution: Execution,
     /,

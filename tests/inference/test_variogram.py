@@ -94,3 +94,21 @@ def test_rounding_moves_no_pair_into_the_next_bin(estimator, edges):
         2696,
         3156,
     ]
+
+
+@pytest.mark.parametrize(("direction", "tolerance"), [(0, 45), (45, 0), (90, 0), (45, 45)])
+def test_pairs_on_a_cones_edge_count_from_any_origin(direction, tolerance):
+    def counts(origin, gridded):
+        field = bo.Field(np.ones((9, 9)), bo.Grid((9, 9), 0.1, origin))
+        data = field if gridded else bo.Data(field.domain.points(), np.ones(81))
+        options = {"direction": direction, "angle_tolerance": tolerance}
+        return bo.variogram(data, 0.1 * np.arange(6), **options).counts.tolist()
+
+    far = (512345.6, 5412345.7)
+    assert counts(far, False) == counts(far, True) == counts(0, False) == counts(0, True)
+
+
+def test_a_fit_to_empty_bins_blames_the_bins():
+    data = bo.Data([0, 1000, 3000], [1, 2, 4])
+    with pytest.raises(ValueError, match=r"no bin .* max_lag from 1\.5"):
+        bo.fit(bo.Spherical(), bo.variogram(data, 10, max_lag=1.5))

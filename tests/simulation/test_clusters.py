@@ -136,3 +136,9 @@ def test_a_native_project_links_the_package_and_gets_pythons_numbers(tmp_path):
     for method, value in printed.items():
         field = bo.simulate(model, bo.Grid((256, 256)), method=method, rng=2**64 + 7)
         assert (field.report.details["key"], field.values[0, 0]) == (7, float(value))
+
+
+def test_chunks_take_any_kind_of_integer_and_sequence():
+    simulator = bo.Simulator(bo.Exponential(), bo.Grid((8, 8)), method="circulant")
+    for chunks, first in (np.int64(2), (2, 2)), ([8, 8], (1, 1, 1, 1)):
+        assert simulator.to_dask(4, rng=1, chunks=chunks).chunks == (first, (8,), (8,))

@@ -24,7 +24,7 @@ void measure(const double* from, const double* const* x, size_t count, const Bin
     Vec lag = sqrt(unfused(dx * dx) + unfused(dy * dy) + unfused(dz * dz));
     if constexpr (Directed) {
       const Vec along = dx * cone.direction[0] + dy * cone.direction[1] + dz * cone.direction[2];
-      lag = abs(along) >= cone.cosine * lag ? lag : Vec{};
+      lag = abs(along) + cone.slack >= cone.cosine * lag ? lag : Vec{};
     }
     store_pairs(out.pairs + 2 * i, lag,
                 Term == PairTerm::squared_difference ? (other - own) * (other - own)

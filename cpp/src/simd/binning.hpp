@@ -7,10 +7,11 @@ namespace bochner::simd {
 /// What a variogram averages over the values a and b of a pair.
 enum class PairTerm : std::uint8_t { squared_difference, root_difference, product };
 
-/// Pairs count if |lag.direction| >= cosine |lag|.
+/// Pairs count if |lag.direction| + slack >= cosine |lag|.
 struct Cone {
   double direction[3];
   double cosine;
+  double slack = 0;
 };
 
 /// Sums over pairs, as wide as a vector so that one addition serves them all.

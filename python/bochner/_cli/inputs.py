@@ -3,14 +3,17 @@
 import argparse
 from typing import Any
 
+import numpy as np
+
 import bochner as bo
 from bochner._cli import files
 from bochner._cli.console import UsageError, say
 from bochner._cli.options import READING, given, refuse
+from bochner._domains import Sites
 from bochner._models import Grammar, Marginal, parse, parse_model
 from bochner._results import checked_data
 from bochner._simulation import Basis, Method, checked_method
-from bochner._support import Array, public_subclasses
+from bochner._support import Array, public_subclasses, warn
 
 DEFAULT_MODEL = "Exponential() + Nugget()"
 FULL_LIKELIHOOD_UP_TO = 500  # data; it takes a few seconds there, and pairs say less about few data
@@ -70,6 +73,18 @@ def domain_of(
 
 def described(fit: bo.Fit) -> str:
     return repr(fit) if fit.marginal is None else f"{fit}\n  {fit.marginal!r}"
+
+
+def constant_field(
+    args: argparse.Namespace, data: bo.Data | bo.Field | None, domain: Any, n: int | None = None
+) -> bo.Field | None:
+    """The answer where no model is given, and none can be fitted since all data are equal."""
+    if data is None or args.model is not None or np.ptp(values := checked_data(data).values) > 0:
+        return None
+    warn(f"all the data are {values[0]:g}, so that is the result everywhere, with no variance")
+    report = bo.Report(method="constant", exact=False, stationary=True, covariance_error=None)
+    shape = (() if n is None else (n,)) + Sites(domain).shape
+    return bo.Field(np.full(shape, values[0], getattr(args, "dtype", None)), domain, report=report)
 
 
 def fit_default(

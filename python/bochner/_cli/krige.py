@@ -1,10 +1,14 @@
 """`bochner krige`."""
 
 import argparse
+from typing import Any
+
+import numpy as np
 
 import bochner as bo
 from bochner._cli import inputs, options, outputs
 from bochner._cli.console import UsageError, say
+from bochner._results import checked_data
 
 SUMMARY = "predict from data on a grid or at points, or cross-validate a model"
 EXAMPLES = (
@@ -47,23 +51,32 @@ def run(args: argparse.Namespace) -> None:
     outputs.require_distinct(args)
     outputs.check_picture(args.plot)
     data = inputs.read_data(args.data, args)
-    marginal = inputs.marginal_of(args.marginal, data)
     if predicts:
         domain, crs = inputs.domain_of(args, data)
         outputs.check_fields(args, domain, None, crs)
+        if (flat := inputs.constant_field(args, data, domain)) and flat.report:
+            parts: dict[str, Any] = {
+                "domain": domain,
+                "report": flat.report,
+                "data": checked_data(data),
+            }
+            flat_map = bo.Prediction(mean=flat.values, variance=np.zeros_like(flat.values), **parts)
+            return _write(args, flat_map, None, crs)
+    marginal = inputs.marginal_of(args.marginal, data)
     if model is None:
         model, marginal = inputs.fit_default(args, data, marginal)
     shared = options.given(args, "mean", "trend", "neighbors", "threads")
     if args.cross_validate:
         say(bo.cross_validate(model, data, marginal=marginal, **shared))
     if predicts:
-        prediction = bo.krige(model, data, domain, marginal=marginal, **shared)
-        say(prediction)
-        for path, values in (
-            (args.output, prediction.mean),
-            (args.variance_output, prediction.variance),
-        ):
-            outputs.write_field(
-                path, bo.Field(values, domain, report=prediction.report, model=model), crs
-            )
-        outputs.write_picture(args.plot, prediction.plot)
+        _write(args, bo.krige(model, data, domain, marginal=marginal, **shared), model, crs)
+
+
+def _write(
+    args: argparse.Namespace, prediction: bo.Prediction, model: bo.Model | None, crs: str | None
+) -> None:
+    say(prediction)
+    for path, values in (args.output, prediction.mean), (args.variance_output, prediction.variance):
+        field = bo.Field(values, prediction.domain, report=prediction.report, model=model)
+        outputs.write_field(path, field, crs)
+    outputs.write_picture(args.plot, prediction.plot)

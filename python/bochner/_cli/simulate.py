@@ -57,21 +57,17 @@ def run(args: argparse.Namespace) -> None:
     _check_usage(args)
     outputs.check_picture(args.plot)
     data = None if args.data is None else inputs.read_data(args.data, args)
-    marginal = inputs.marginal_of(args.marginal, data)
     domain, crs = inputs.domain_of(args, data)
     outputs.check_fields(args, domain, args.n, crs)
-    if model is None:
-        assert data is not None
-        model, marginal = inputs.fit_default(args, data, marginal)
-    field = bo.simulate(
-        model,
-        domain,
-        rng=args.seed,
-        method=method,
-        given=data,
-        marginal=marginal,
-        **options.given(args, "n", "mean", "trend", "neighbors", "dtype", "threads"),
-    )
+    if (field := inputs.constant_field(args, data, domain, args.n)) is None:
+        marginal = inputs.marginal_of(args.marginal, data)
+        if model is None:
+            assert data is not None
+            model, marginal = inputs.fit_default(args, data, marginal)
+        chosen = options.given(args, "n", "mean", "trend", "neighbors", "dtype", "threads")
+        field = bo.simulate(
+            model, domain, rng=args.seed, method=method, given=data, marginal=marginal, **chosen
+        )
     say(field)
     outputs.write_field(args.output, field, crs)
     outputs.write_picture(args.plot, field.plot)

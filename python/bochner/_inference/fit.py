@@ -109,10 +109,15 @@ class Fit:
 
 def _from_variogram(model: Model, vario: Variogram, fixed: Any, tick: estimators.Tick) -> Outcome:
     used = vario.counts > 0
-    if vario.estimator == "covariogram" or not (vario.gamma[used] > 0).any():
+    if vario.estimator == "covariogram":
+        raise ValueError("the fit needs a semivariogram, got estimator='covariogram'")
+    if not used.any():
         raise ValueError(
-            "the fit needs a semivariogram that is not 0 everywhere; the values may be constant"
+            f"no bin of the variogram holds a pair: raise max_lag from {vario.edges[-1]:g}, in the "
+            "unit of the coordinates, or widen any angle_tolerance"
         )
+    if not (vario.gamma[used] > 0).any():
+        raise ValueError("the semivariogram is 0 in every bin: the values may be constant")
     if anatomy(model).major_axis is not None:
         raise ValueError("one variogram cannot determine an anisotropy: pass the data instead")
     anatomy(model).require_valid(vario.dim)

@@ -49,6 +49,7 @@ def _grid_sums(
     edges: Array,
     axis: Array,
     cosine: float,
+    slack: float,
     products: bool,
     threads: int,
 ) -> Array:
@@ -78,7 +79,7 @@ def _grid_sums(
     steps = np.ix_(*[offset * step for offset, step in zip(offsets, grid.spacing, strict=True)])
     lags = np.sqrt(sum(step * step for step in steps))
     along = np.abs(sum(step * part for step, part in zip(steps, axis, strict=False)))
-    slots = np.searchsorted(edges, np.where(along >= cosine * lags, lags, 0)).ravel()
+    slots = np.searchsorted(edges, np.where(along + slack >= cosine * lags, lags, 0)).ravel()
     sums = [
         np.bincount(slots, weights.ravel(), len(edges) + 1)[1:-1]
         for weights in (pairs, pairs * lags, terms * (pairs > 0))
@@ -105,7 +106,7 @@ def _cone(
 def _layer_sums(
     layer: Field | Data,
     edges: Array,
-    cone: tuple[Array, float],
+    cone: tuple[Array, float, float],
     term: int,
     degree: int,
     job: Job,
@@ -138,7 +139,7 @@ def _layer_sums(
         values,
         edges,
         cone[0].tolist(),
-        cone[1],
+        *cone[1:],
         term,
         job.execution(*span),
     )
@@ -173,15 +174,16 @@ def variogram(
         layers = [Field(values, data.domain) for values in data.values.reshape(-1, *sites.shape)]
     edges, degree = _edges(bins, max_lag, sites), checked_degree(trend)
     unit, axis, cosine = _cone(direction, angle_tolerance, sites.dim)
-    # A lag that only rounding lifts over an edge, as 3 * 0.1 over 0.3, stays in its bin.
-    padded = edges + (edges > 0) * 4 * np.spacing(max(np.abs(sites.bounds).max(), edges[-1]))
+    # A pair that only rounding puts over an edge, as 3 * 0.1 over 0.3, stays in its bin and cone.
+    slack = 4 * float(np.spacing(max(np.abs(sites.bounds).max(), edges[-1])))
+    padded = edges + (edges > 0) * slack
     sums = np.zeros((len(edges) - 1, 3))
     with Job("variogram", threads, progress) as job:
         for i, layer in enumerate(layers):
             sums += _layer_sums(
                 layer,
                 padded,
-                (axis, cosine),
+                (axis, cosine, slack),
                 term,
                 degree,
                 job,

@@ -1,8 +1,10 @@
 """External drifts."""
 
+import functools
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bochner._domains import Grid, Sites, Window
 from bochner._results import Field, warn_if_geographic
@@ -24,14 +26,19 @@ def _interpolated(field: Field, points: Array) -> Array:
             f"the drift's grid does not reach the point {tuple(points[outside][0].tolist())}"
         )
     layers = np.moveaxis(field.values.reshape(-1, *grid.shape), 0, -1).astype(float)
-    return RegularGridInterpolator([np.arange(n) for n in grid.shape], layers)(
-        np.clip(index, 0, last)
-    )
+    interpolate = functools.partial(RegularGridInterpolator, [np.arange(n) for n in grid.shape])
+    index, known = np.clip(index, 0, last), ~np.isnan(layers)
+    if known.all():
+        return interpolate(layers)(index)
+    # A missing cell is missing out to its own edges, and no further.
+    inside = known[*np.rint(index).astype(int).T]
+    weights = np.where(inside, interpolate(known.astype(float))(index), np.nan)
+    return interpolate(np.where(known, layers, 0))(index) / weights
 
 
 class Drift:
     """External variables, scaled to a size near 1: from a function of points, a Field on a grid, or
-    a pair of arrays (at the data, at the targets)."""
+    a pair of arrays (at the data, at the targets). The last two may be missing at targets."""
 
     def __init__(self, drift: Any, points: Array, targets: Sites | None) -> None:
         self._source = drift
@@ -40,10 +47,16 @@ class Drift:
             return
         if isinstance(drift, tuple) and len(drift) == 2 and targets is not None:
             at_data = _columns("drift at the data", drift[0], (len(points),))
-            self._source = _columns("drift at the targets", drift[1], targets.shape)
+            at_targets = _in_order_of(drift[0], drift[1])
+            self._source = _columns("drift at the targets", at_targets, targets.shape, gaps=True)
         elif callable(drift) or isinstance(drift, Field):
             warn_if_geographic(getattr(drift, "crs", None))
             at_data = self._at(points)
+            if (gaps := np.isnan(at_data).any(axis=1)).any():
+                raise ValueError(
+                    f"the drift is missing at {gaps.sum()} of the data, first in row "
+                    f"{gaps.argmax()} at {tuple(points[gaps][0].tolist())}: leave those data out"
+                )
         elif targets is None:
             at_data = _columns("drift", drift, (len(points),))
         else:
@@ -60,17 +73,24 @@ class Drift:
         self.at_data = (at_data - self._centre) / self._radius
 
     def _at(self, points: Array) -> Array:
-        values = (
-            _interpolated(self._source, points)
-            if isinstance(self._source, Field)
-            else self._source(points)
-        )
-        return _columns("drift", values, (len(points),))
+        if isinstance(self._source, Field):
+            return _columns("drift", _interpolated(self._source, points), (len(points),), gaps=True)
+        return _columns("drift", self._source(points), (len(points),))
 
     def over(self, part: Window) -> Array:
-        """One row for each site of a window."""
-        if self._source is None:
-            return np.empty(0)
+        """One row for each site of a window, with 0 where it is missing."""
+        return np.empty(0) if self._source is None else np.nan_to_num(self._scaled(part))
+
+    def blank(self, part: Window, *arrays: NDArray[Any]) -> int:
+        """Puts NaN where the drift is missing, and counts those sites."""
+        if not isinstance(self._source, Field | np.ndarray) or not np.isnan(self._source).any():
+            return 0
+        gaps = np.isnan(self._scaled(part)).any(axis=1).reshape(part.shape)
+        for array in arrays:
+            array[..., gaps] = np.nan
+        return int(gaps.sum())
+
+    def _scaled(self, part: Window) -> Array:
         if isinstance(self._source, np.ndarray):
             values = self._source[part.slices].reshape(-1, self._source.shape[-1])
         else:
@@ -83,9 +103,16 @@ class Drift:
         return (values - self._centre) / self._radius
 
 
-def _columns(name: str, values: Any, shape: tuple[int, ...]) -> Array:
-    """With a last axis of variables."""
-    array = checks.finite_array(name, values)
+def _in_order_of(first: Any, second: Any) -> Any:
+    """Two data frames of the same columns are matched by their names."""
+    names, others = (list(getattr(frame, "columns", ())) for frame in (first, second))
+    return second[names] if names != others and set(names) == set(others) else second
+
+
+def _columns(name: str, values: Any, shape: tuple[int, ...], gaps: bool = False) -> Array:
+    """With a last axis of variables. `gaps` allows NaN."""
+    array = checks.real_array(name, values)
+    checks.finite_array(name, np.where(np.isnan(array), 0, array) if gaps else array)
     flat = (int(np.prod(shape)),)
     if shape not in (array.shape, array.shape[:-1]) and flat not in (array.shape, array.shape[:-1]):
         raise ValueError(

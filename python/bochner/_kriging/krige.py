@@ -9,7 +9,7 @@ from bochner import _core
 from bochner._domains import Grid, Sites, Window
 from bochner._kriging.kriger import Kriger, jitter_details
 from bochner._models import Margin, Marginal, Mean, Model, anatomy, checked_model
-from bochner._results import CrossValidation, Data, Field, Prediction, Report, checked_data
+from bochner._results import CrossValidation, Data, Field, Prediction, Report, amended, checked_data
 from bochner._support import Job, checks
 
 
@@ -59,6 +59,8 @@ def krige(
         jitter = kriger.add(kriger.latent[None], whole, means, variances, job.execution(0.05, 1))
     means, variances = margin.moments(means, variances, margin.location(whole))
     report = _report(kriger, margin, model, jitter)
+    if gaps := kriger.drift.blank(whole, means, variances):
+        report = amended(report, {"targets_without_drift": gaps})
     return Prediction(
         mean=means, variance=variances, domain=sites.public, report=report, data=given
     )

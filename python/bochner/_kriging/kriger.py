@@ -58,14 +58,14 @@ class Kriger:
         self.data = Observations(data, grid)
         require_exact_data(margin.marginal, self.data.errors)
         self.latent = margin.latent(self.data.points, self.data.values)
-        self._drift = Drift(drift, data.points, targets)
+        self.drift = Drift(drift, data.points, targets)
         count = _neighbor_count(neighbors, len(self.data) - (targets is None), dim)
         self._core = _core.Kriging(
             anatomy(model).core,
             self.data.sites.core,
             self.latent,
             self.data.errors,
-            self._drift.at_data[self.data.rows],
+            self.drift.at_data[self.data.rows],
             degree,
             count,
             job.execution(0, 0.05),
@@ -98,7 +98,7 @@ class Kriger:
     ) -> float:
         """Adds the prediction from each row of `values` to a field, and returns the jitter."""
         return self._core.predict(
-            part.sites.core, part.core, self._drift.over(part), values, fields, variances, execution
+            part.sites.core, part.core, self.drift.over(part), values, fields, variances, execution
         )
 
     @property

@@ -64,9 +64,9 @@ def to_dask(simulator: Any, layout: Layout, seed: int, chunks: Any) -> Any:
             1, min(2**23 // int(np.prod([side[0] for side in sides])), -(-sum(leading) // 16))
         )
         chunks = (share,) * len(leading) + sides
-    elif leading and isinstance(chunks, int) and not tiled:
+    elif leading and isinstance(chunks, int | np.integer) and not tiled:
         chunks = (chunks, *shape)
-    elif leading and isinstance(chunks, tuple) and len(chunks) == len(shape):
+    elif leading and isinstance(chunks, tuple | list) and len(chunks) == len(shape):
         chunks = (1, *chunks)
     chunks = array.core.normalize_chunks(chunks, leading + shape, dtype=dtype)
     if not tiled and any(len(side) > 1 for side in chunks[len(leading) :]):

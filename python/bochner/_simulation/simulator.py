@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from bochner import _core
 from bochner._domains import Grid, Sites, Window
-from bochner._kriging import Kriger, ill_conditioned
+from bochner._kriging import Drift, Kriger, ill_conditioned
 from bochner._models import Margin, Marginal, Mean, Model, anatomy, checked_model
 from bochner._results import Data, Field, Report, amended, checked_data, inexact, simulated
 from bochner._simulation.automatic import Exact, prepare, prepare_joint
@@ -118,6 +118,7 @@ class Simulator:
             "threads": threads,
         }
         self._source: Prepared | Conditioned
+        self._drift = Drift(None, np.empty((0, 1)), None)
         with Job("set-up", threads, progress) as job:
             if given is None:
                 if trend != 0 or drift is not None or neighbors != "auto":
@@ -140,6 +141,7 @@ class Simulator:
                     chosen, model, self._sites, kriger.data.sites, job.execution(0.05, 1)
                 )
                 self._source = Conditioned(joint, kriger, self._sites, anatomy(model).sill)
+                self._drift = kriger.drift
                 self._options |= {
                     "given": data,
                     "trend": trend,
@@ -211,10 +213,12 @@ class Simulator:
         with Job("simulating", self._threads, progress) as job:
             notes = self._source.sample(key, start, part, values.reshape(-1, *part.shape), job)
         self._margin.apply(values, part)
+        gaps = self._drift.blank(part, values)
         if out is not None and out is not values:
             out[...] = values
         report = inexact(self._report, notes) if notes else self._report
-        report = amended(report, {"key": key} | ({"start": start} if start else {}), seed=seed)
+        counts = {"start": start, "targets_without_drift": gaps}
+        report = amended(report, {"key": key} | {k: n for k, n in counts.items() if n}, seed=seed)
         return simulated(values if out is None else out, part.domain, report, self._model)
 
     def transform(self, noise: ArrayLike) -> NDArray[Any]:
@@ -231,6 +235,7 @@ class Simulator:
                     normals.reshape(-1, size), values.reshape(-1, *self._sites.shape), job
                 )
         self._margin.apply(values, Window(self._sites))
+        self._drift.blank(Window(self._sites), values)
         return values
 
     def to_dask(self, n: int | None = None, *, rng: Any = None, chunks: Any = "auto") -> Any:

@@ -5,6 +5,7 @@ import importlib
 import inspect
 import math
 import numbers
+import re
 import reprlib
 from collections.abc import Callable, Collection, Iterable
 from typing import Any, ParamSpec, TypeVar
@@ -15,6 +16,16 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 P = ParamSpec("P")
 T = TypeVar("T")
+# What other programs call these options, which their spelling would not suggest.
+_SYNONYMS = {
+    "scale": r".*range.*|.*length.*|len|len_scale|ell|theta|anis.*",
+    "variance": r".*sill|var|sigma.*|nugget",
+    "rotation": r"angles?|azimuth|dip",
+    "nu": r"smoothness|kappa",
+    "rng": r".*seed|random_state",
+    "n": r"nsim|size|n_samples",
+    "threads": r"n_jobs|workers",
+}
 
 
 def shown(value: object) -> str:
@@ -28,8 +39,9 @@ def nearest(word: object, valid: Iterable[str]) -> str:
     """A hint such as " Did you mean 'scale'?", or nothing."""
     import difflib
 
-    names = {name.lower(): name for name in valid}
-    close = difflib.get_close_matches(str(word).lower(), names, n=1, cutoff=0.5)
+    names, text = {name.lower(): name for name in valid}, str(word).lower()
+    synonyms = (name for name in names if re.fullmatch(_SYNONYMS.get(name, "(?!)"), text))
+    close = [*synonyms] or difflib.get_close_matches(text, names, n=1, cutoff=0.5)
     return f" Did you mean {names[close[0]]!r}?" if close else ""
 
 
@@ -123,7 +135,9 @@ def known_options(owner: str, given: Iterable[str], valid: Collection[str]) -> N
     for name in given:
         if name not in valid:
             listed = f"Its options are {', '.join(valid)}." if valid else "It takes none."
-            raise TypeError(f"{owner} has no option {name!r}.{nearest(name, valid)} {listed}")
+            is_term = name == "nugget" and "scale" in valid
+            hint = " Add one: model + Nugget(variance=...)." if is_term else nearest(name, valid)
+            raise TypeError(f"{owner} has no option {name!r}.{hint} {listed}")
 
 
 def suggesting(function: Callable[P, T]) -> Callable[P, T]:
