@@ -16,6 +16,23 @@ target_link_libraries(bochner PRIVATE OpenMP::OpenMP_CXX Threads::Threads bochne
 set_target_properties(bochner PROPERTIES INSTALL_RPATH ${BOCHNER_ORIGIN}
                                          INSTALL_RPATH_USE_LINK_PATH "${BOCHNER_FFTW_IS_SYSTEM}")
 
+# A file alone spends most of its time on the standard headers and their templates, so each folder
+# is compiled as one unit.
+if(BOCHNER_UNITY)
+  foreach(source ${sources})
+    cmake_path(RELATIVE_PATH source OUTPUT_VARIABLE relative)
+    cmake_path(GET relative PARENT_PATH folder)
+    string(MAKE_C_IDENTIFIER "src/${folder}" group)
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
+  endforeach()
+  # Boost is slow to compile, and would be compiled again at each change to its folder.
+  set_source_files_properties(support/special.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+  set_target_properties(bochner PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+  target_precompile_headers(
+    bochner PRIVATE <algorithm> <array> <atomic> <chrono> <cmath> <complex> <functional> <map>
+                    <memory> <numeric> <optional> <span> <sstream> <string> <variant> <vector>)
+endif()
+
 function(bochner_add_kernels name lanes)
   add_library(bochner_${name} OBJECT ${kernels})
   target_include_directories(bochner_${name} PRIVATE .)
@@ -24,6 +41,7 @@ function(bochner_add_kernels name lanes)
   if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND NOT BOCHNER_LINT)
     target_compile_options(bochner_${name} PRIVATE -fschedule-insns -fsched-pressure)
   endif()
+  set_target_properties(bochner_${name} PROPERTIES UNITY_BUILD ${BOCHNER_UNITY} UNITY_BUILD_BATCH_SIZE 0)
   target_sources(bochner PRIVATE $<TARGET_OBJECTS:bochner_${name}>)
 endfunction()
 

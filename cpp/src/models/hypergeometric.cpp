@@ -123,7 +123,7 @@ const Registration hyper("Hypergeometric", {"nu", "mu", "dim"}, [](auto p) -> Sh
   made->require_valid(static_cast<int>(p[2]));
   return made;
 });
-const Registration rescaled("WendlandMatern", {"nu", "mu"}, [](auto p) -> SharedCorrelation {
+const Registration wendland_matern("WendlandMatern", {"nu", "mu"}, [](auto p) -> SharedCorrelation {
   HypergeometricShape shape = checked(p[0], p[1], 0.5);
   const double power = 1 + 2 * shape.nu;
   shape.support = std::exp((log_gamma(shape.mu + power) - log_gamma(shape.mu)) / power);

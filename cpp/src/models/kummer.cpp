@@ -52,7 +52,7 @@ class Kummer : public TabulatedCorrelation {
 const Registration kummer("Kummer", {"nu", "mu"}, [](auto p) -> SharedCorrelation {
   return std::make_shared<Kummer>(p[0], p[1], false);
 });
-const Registration rescaled("KummerMatern", {"nu", "mu"}, [](auto p) -> SharedCorrelation {
+const Registration kummer_matern("KummerMatern", {"nu", "mu"}, [](auto p) -> SharedCorrelation {
   return std::make_shared<Kummer>(p[0], p[1], true);
 });
 

@@ -6,9 +6,9 @@ namespace bochner::simd::BOCHNER_ISA {
 namespace {
 
 /// Vectors in flight, to hide the latency of the multiplications.
-constexpr size_t ways = 3;
+constexpr size_t interleaved = 3;
 /// Vectors that pass through each stage together.
-constexpr size_t batch = 8 * ways;
+constexpr size_t batch = 8 * interleaved;
 
 /// Replaces the block numbers in `low` by the 128 bits (low, high). Each 32-bit word has a lane of
 /// its own, whose upper half holds garbage until the end.
@@ -18,10 +18,10 @@ void encrypt(uint64_t key, uint64_t stream, size_t vectors, Bits* low, Bits* hig
     keys[round][0] = Bits{} + (key + round * 0x9E3779B9U);
     keys[round][1] = Bits{} + ((key >> 32U) + round * 0xBB67AE85U);
   }
-  for (size_t first = 0; first < vectors; first += ways) {
-    Bits a[ways], b[ways], c[ways], d[ways];
+  for (size_t first = 0; first < vectors; first += interleaved) {
+    Bits a[interleaved], b[interleaved], c[interleaved], d[interleaved];
     BOCHNER_UNROLL
-    for (size_t w = 0; w < ways; ++w) {
+    for (size_t w = 0; w < interleaved; ++w) {
       a[w] = low[first + w];
       b[w] = a[w] >> 32;
       c[w] = Bits{} + stream;
@@ -30,7 +30,7 @@ void encrypt(uint64_t key, uint64_t stream, size_t vectors, Bits* low, Bits* hig
     BOCHNER_UNROLL
     for (const auto& round_key : keys) {
       BOCHNER_UNROLL
-      for (size_t w = 0; w < ways; ++w) {
+      for (size_t w = 0; w < interleaved; ++w) {
         const Bits p = multiply_low_words(a[w], Bits{} + 0xD2511F53U);
         const Bits q = multiply_low_words(c[w], Bits{} + 0xCD9E8D57U);
         a[w] = (q >> 32) ^ (b[w] ^ round_key[0]);
@@ -40,7 +40,7 @@ void encrypt(uint64_t key, uint64_t stream, size_t vectors, Bits* low, Bits* hig
       }
     }
     BOCHNER_UNROLL
-    for (size_t w = 0; w < ways; ++w) {
+    for (size_t w = 0; w < interleaved; ++w) {
       low[first + w] = (a[w] & 0xFFFFFFFFU) | (b[w] << 32);
       high[first + w] = (c[w] & 0xFFFFFFFFU) | (d[w] << 32);
     }
@@ -58,7 +58,7 @@ BOCHNER_INLINE void generate(uint64_t key, uint64_t stream, size_t count, Blocks
   for (size_t done = 0; done < count; done += batch * lanes) {
     const size_t vectors = smaller(batch, (count - done + lanes - 1) / lanes);
     Bits low[batch], high[batch];
-    for (size_t v = 0; v < (vectors + ways - 1) / ways * ways; ++v)
+    for (size_t v = 0; v < (vectors + interleaved - 1) / interleaved * interleaved; ++v)
       low[v] = blocks(done + v * lanes);
     encrypt(key, stream, vectors, low, high);
     if constexpr (Normal) {

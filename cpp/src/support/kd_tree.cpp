@@ -10,13 +10,14 @@ namespace bochner {
 
 namespace {
 
-struct Entry {
+struct IndexedPoint {
   Vector x;
   std::uint32_t index;
 };
 
 /// From a sample: a value whose rank is near that of `nth`, and rather toward the middle.
-double pivot_for(const Entry* begin, const Entry* nth, const Entry* end, std::ptrdiff_t axis) {
+double pivot_for(const IndexedPoint* begin, const IndexedPoint* nth, const IndexedPoint* end,
+                 std::ptrdiff_t axis) {
   const std::ptrdiff_t size = end - begin;
   if (size < 400) {
     const double a = begin[size / 4].x[axis], b = begin[size / 2].x[axis],
@@ -33,11 +34,11 @@ double pivot_for(const Entry* begin, const Entry* nth, const Entry* end, std::pt
 }
 
 /// As std::nth_element, which would spend most of its time on mispredicted branches.
-void select(Entry* begin, Entry* nth, Entry* end, std::ptrdiff_t axis) {
+void select(IndexedPoint* begin, IndexedPoint* nth, IndexedPoint* end, std::ptrdiff_t axis) {
   for (int round = 0; end - begin > 4 && round < 24; ++round) {
     const double pivot = pivot_for(begin, nth, end, axis);
-    Entry* split = begin;
-    for (Entry* entry = begin; entry != end; ++entry) {
+    IndexedPoint* split = begin;
+    for (IndexedPoint* entry = begin; entry != end; ++entry) {
       const bool below = entry->x[axis] < pivot;
       std::swap(*entry, *split);
       split += below ? 1 : 0;
@@ -46,8 +47,9 @@ void select(Entry* begin, Entry* nth, Entry* end, std::ptrdiff_t axis) {
     if (split == begin) break;  // ties
     (split < nth ? begin : end) = split;
   }
-  std::nth_element(begin, nth, end,
-                   [=](const Entry& a, const Entry& b) { return a.x[axis] < b.x[axis]; });
+  std::nth_element(begin, nth, end, [=](const IndexedPoint& a, const IndexedPoint& b) {
+    return a.x[axis] < b.x[axis];
+  });
 }
 
 }  // namespace
@@ -56,7 +58,7 @@ KdTree::KdTree(std::span<const Vector> points, std::size_t leaf_size, const Cont
   require(points.size() < std::numeric_limits<std::uint32_t>::max(),
           "a search for neighbours takes at most 4e9 points");
   require_memory(80 * real(points.size()), "the search for neighbours", "use fewer points");
-  const Buffer<Entry> entries(points.size());
+  const Buffer<IndexedPoint> entries(points.size());
   for (std::uint32_t i = 0; i < points.size(); ++i) entries[i] = {points[i], i};
   std::size_t leaves = 1;
   while (leaves * leaf_size < points.size()) leaves *= 2;
@@ -64,9 +66,9 @@ KdTree::KdTree(std::span<const Vector> points, std::size_t leaf_size, const Cont
   cells_[0].count = static_cast<std::uint32_t>(points.size());
   const auto build = [&](std::size_t node) {
     Cell& cell = cells_[node];
-    Entry *begin = entries.data() + cell.first, *end = begin + cell.count;
+    IndexedPoint *begin = entries.data() + cell.first, *end = begin + cell.count;
     Box around;
-    for (const Entry* entry = begin; entry != end; ++entry) around.include(entry->x);
+    for (const IndexedPoint* entry = begin; entry != end; ++entry) around.include(entry->x);
     cell.box = around;
     if (2 * node + 1 >= cells_.size()) return;
     const auto widest = around.widest_axis();

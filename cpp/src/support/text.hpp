@@ -6,8 +6,9 @@
 
 namespace bochner {
 
+/// Cold, so that the compiler spends no time on it and inlines no stream into its callers.
 template <class... Parts>
-std::string text(const Parts&... parts) {
+[[gnu::cold, gnu::noinline]] std::string text(const Parts&... parts) {
   std::ostringstream stream;
   (stream << ... << parts);
   return stream.str();
