@@ -1,21 +1,33 @@
+SHELL := bash
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
 # Idle OpenMP threads would spin on cores that parallel tests need.
 TESTING := OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1
-# The build imports an installed bochner for its CMake package, so a broken one must go first.
-INSTALL := pip uninstall -qqy bochner && pip install -q --no-build-isolation -Cbuild-dir=build/core
+
+# Builds and installs with these arguments to pip. It shows the compiler's steps, and on failure all
+# that pip said. The build imports an installed bochner for its CMake package, so a broken one must
+# go first.
+define install
+@echo "==> Building bochner and installing it in $(VENV) (the first build takes a few minutes)"
+@mkdir -p build && pip uninstall -qqy bochner
+@set -o pipefail; pip install -v --no-build-isolation -Cbuild-dir=build/core $(1) 2>&1 | tee build/install.log \
+  | grep --line-buffered -E '^ *\[[0-9]+/[0-9]+\] |^Installing collected' || { cat build/install.log; exit 1; }
+endef
 
 .PHONY: demo test lint sanitize bench wheel clean
 
 demo: $(VENV)/ready
-	$(INSTALL) ".[plot]"
+	$(call install,".[plot]")
+	@echo "==> Running the demo"
 	bochner demo
 
 test: $(VENV)/ready
-	$(INSTALL) -Ccmake.define.BOCHNER_TESTS=ON --group test ".[all]"
+	$(call install,-Ccmake.define.BOCHNER_TESTS=ON --group test ".[all]")
+	@echo "==> Running the C++ tests"
 	ctest --test-dir build/core --output-on-failure
+	@echo "==> Running the Python tests"
 	$(TESTING) pytest -q -n auto --maxprocesses 4
 
 lint: $(VENV)/ready
@@ -35,7 +47,7 @@ sanitize: $(VENV)/ready
 	$(TESTING) ctest --test-dir build/sanitize --output-on-failure -j 2
 
 bench: $(VENV)/ready
-	$(INSTALL) --group bench ".[plot]"
+	$(call install,--group bench ".[plot]")
 	python bench/race.py
 
 # An sdist, and from it a wheel that holds FFTW and the OpenMP runtime, in dist/.
@@ -50,6 +62,7 @@ clean:
 	rm -rf build dist $(VENV)
 
 $(VENV)/ready: pyproject.toml
+	@echo "==> Installing the build tools in $(VENV)"
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install -q "pip>=25.1" cmake ninja
 	$(BIN)/python -c "import tomllib; print(*tomllib.load(open('$<', 'rb'))['build-system']['requires'], sep='\n')" > $@.txt
