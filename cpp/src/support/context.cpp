@@ -1,17 +1,11 @@
 #include "support/context.hpp"
 
-#include <pthread.h>
-
 #include <atomic>
 #include <chrono>
 #include <exception>
 #include <thread>
 
-#include "support/text.hpp"
-
-// Declared here since one compiler's omp.h does not parse in another's tools.
-extern "C" int omp_get_max_threads() noexcept;
-extern "C" int omp_get_thread_num() noexcept;
+#include "support/threads.hpp"
 
 namespace bochner {
 namespace {
@@ -19,20 +13,8 @@ namespace {
 using Clock = std::chrono::steady_clock;
 constexpr auto poll_interval = std::chrono::milliseconds(50);
 
-// libgomp hangs in a forked child once the parent has run a parallel region.
-std::atomic<bool> forked = false;
-[[maybe_unused]] const int fork_handler = pthread_atfork(nullptr, nullptr, [] { forked = true; });
-
 /// Unwinds the other workers after one has failed; it never reaches the caller.
 struct Stopped : std::exception {};
-
-int usable_threads(int wanted) {
-  require(wanted >= 0, "threads must be at least 1, got ", wanted);
-  if (forked) return 1;
-  // libgomp aborts the process when it cannot start a thread.
-  static const int most = std::max(64, static_cast<int>(std::thread::hardware_concurrency()));
-  return std::min(wanted > 0 ? wanted : omp_get_max_threads(), most);
-}
 
 }  // namespace
 
@@ -44,7 +26,7 @@ struct Context::Monitor {
 };
 
 Context::Context(const Execution& execution)
-    : monitor_(std::make_shared<Monitor>()), threads_(usable_threads(execution.threads)) {
+    : monitor_(std::make_shared<Monitor>()), threads_(allowed_threads(execution.threads)) {
   monitor_->progress = execution.progress;
 }
 
@@ -86,15 +68,13 @@ void Context::for_each(std::size_t count, const Task& task) const {
   }
   std::atomic<std::size_t> next = 0;
   std::exception_ptr failure;
-#pragma omp parallel num_threads(threads_)
-  {
+  run_team(threads_, [&](int worker) {
     try {
-      const int worker = omp_get_thread_num();
       for (std::size_t index = next++; index < count; index = next++) run(index, worker);
     } catch (...) {
       if (!monitor_->stopped.exchange(true)) failure = std::current_exception();
     }
-  }
+  });
   if (failure) std::rethrow_exception(failure);
 }
 

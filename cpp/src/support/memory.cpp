@@ -6,12 +6,11 @@
 
 #include <algorithm>
 #include <cmath>
-#include <fstream>
 #include <iomanip>
 #include <limits>
-#include <optional>
 
 #include "bochner/execution.hpp"
+#include "support/control_group.hpp"
 #include "support/text.hpp"
 
 namespace bochner {
@@ -20,45 +19,6 @@ namespace {
 constexpr double unlimited = std::numeric_limits<double>::infinity();
 /// Asking the system costs more than smaller allocations do.
 constexpr double worth_checking = 64e6;
-
-/// The number after the word `key` in a file, or its first word if the key is empty.
-std::optional<double> read_number(const std::string& path, std::string_view key = {}) {
-  std::ifstream file(path);
-  for (std::string word; !key.empty() && file >> word && word != key;) {
-  }
-  double value = 0;
-  if (file >> value) return value;
-  return std::nullopt;
-}
-
-struct Container {
-  double limit = unlimited;
-  std::string statistics, resident_key;
-};
-
-/// The tightest limit on the process's control group and its ancestors, in version 1 or 2.
-Container find_container() {
-  Container tightest;
-  std::ifstream groups("/proc/self/cgroup");
-  for (std::string line; std::getline(groups, line);) {
-    const bool unified = line.starts_with("0::");
-    if (!unified && line.find(":memory:") == std::string::npos) continue;
-    const std::string root = unified ? "/sys/fs/cgroup" : "/sys/fs/cgroup/memory";
-    std::string path = root + line.substr(line.find(':', line.find(':') + 1) + 1);
-    for (; path.size() >= root.size(); path.resize(path.rfind('/'))) {
-      const auto limit = read_number(path + (unified ? "/memory.max" : "/memory.limit_in_bytes"));
-      if (limit && *limit < tightest.limit) {
-        tightest = {*limit, path + "/memory.stat", unified ? "anon" : "total_rss"};
-      }
-    }
-  }
-  return tightest;
-}
-
-const Container& container() {
-  static const Container found = find_container();
-  return found;
-}
 
 double resource_limit(int resource) {
   rlimit limit{};
@@ -75,15 +35,14 @@ double kilobytes(const char* path, std::string_view key, double otherwise) {
 double memory_limit() {
   const double physical =
       static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
-  return std::min(
-      {physical, container().limit, resource_limit(RLIMIT_AS), resource_limit(RLIMIT_DATA)});
+  return std::min({physical, ControlGroups::of_this_process().memory_limit(),
+                   resource_limit(RLIMIT_AS), resource_limit(RLIMIT_DATA)});
 }
 
 double available_memory() {
-  const Container& group = container();
   return std::max(
       0.0, std::min({memory_limit(), kilobytes("/proc/meminfo", "MemAvailable:", unlimited),
-                     group.limit - read_number(group.statistics, group.resident_key).value_or(0),
+                     ControlGroups::of_this_process().available_memory(),
                      resource_limit(RLIMIT_AS) - kilobytes("/proc/self/status", "VmSize:", 0),
                      resource_limit(RLIMIT_DATA) - kilobytes("/proc/self/status", "VmData:", 0)}));
 }
