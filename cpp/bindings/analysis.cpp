@@ -39,7 +39,7 @@ void bind_kriging(py::module_& module) {
                        const Array& errors, const Array& drift, int degree,
                        std::optional<std::size_t> neighbors, const Execution& execution) {
         const std::size_t drifts = extent(drift, 1);
-        const py::gil_scoped_release release;
+        const ReleasedGil release;
         return Kriging::make(model,
                              {points.dim(), all_sites(points), copied(values), copied(errors),
                               copied(drift), drifts, degree},
@@ -77,15 +77,13 @@ void bind_pairs(py::module_& module) {
   py::class_<NeighborPairs>(module, "NeighborPairs")
       .def(py::init([](const Domain& points, std::size_t neighbors, bool thinned,
                        const Execution& execution) {
-        const py::gil_scoped_release release;
+        const ReleasedGil release;
         return NeighborPairs(points.dim(), all_sites(points), neighbors, thinned,
                              Context(execution));
       }))
-      .def_property_readonly("multiplicities",
-                             [](const NeighborPairs& pairs) {
-                               return Array(signed_size(pairs.multiplicities().size()),
-                                            pairs.multiplicities().data());
-                             })
+      .def_property_readonly(
+          "multiplicities",
+          [](const NeighborPairs& pairs) { return array_of(pairs.multiplicities()); })
       .def("forms",
            [](const NeighborPairs& pairs, const Model& model, const std::optional<Array>& errors,
               const Array& columns, const Execution& execution) {

@@ -13,18 +13,19 @@ struct Family {
 
 ArrayFunction array_function(py::object function) {
   return [held = shared(std::move(function))](std::span<double> x) {
-    const py::gil_scoped_acquire gil;
-    const auto result = (*held)(Array(static_cast<py::ssize_t>(x.size()), x.data())).cast<Array>();
-    require(view(result).size() == x.size(),
-            "a model's function must return one value for each distance");
-    std::ranges::copy(view(result), x.begin());
+    with_gil([&] {
+      const Array result = call_python(*held, array_of(x));
+      require(view(result).size() == x.size(),
+              "a model's function must return one value for each distance");
+      std::ranges::copy(view(result), x.begin());
+    });
   };
 }
 
 /// A copy of `x` on whose blocks `body` has worked in place.
 template <class Body>
 Array mapped(const Array& x, std::size_t block, const Execution& execution, const Body& body) {
-  Array result(std::vector(x.shape(), x.shape() + x.ndim()), x.data());
+  Array result = array_of(view(x), std::vector(x.shape(), x.shape() + x.ndim()));
   fill(result, [&](double* values) {
     Context(execution).for_blocks(
         view(x).size(), block,

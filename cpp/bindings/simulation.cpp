@@ -57,6 +57,8 @@ void translate(std::exception_ptr thrown) {  // NOLINT(performance-unnecessary-v
   };
   try {
     if (thrown) std::rethrow_exception(thrown);
+  } catch (const PythonError& error) {
+    error.raised->restore();
   } catch (const EmbeddingError& error) {
     const py::object kind = named(error.nothing_fits ? "EmbeddingMemoryError" : "EmbeddingError");
     const py::object raised = kind(error.what());
@@ -108,7 +110,7 @@ void bind_simulation(py::module_& module) {
   module.def("moving_average", [](const Model& model, const Domain& grid, int kind, double size,
                                   double tilt, double tolerance, const Array& scale_factor,
                                   const Array& angle, const Execution& execution) {
-    const py::gil_scoped_release release;
+    const ReleasedGil release;
     const Basis basis{static_cast<Basis::Kind>(kind), size, tilt};
     return moving_average(model, grid, {basis, tolerance, copied(scale_factor), copied(angle)},
                           execution);

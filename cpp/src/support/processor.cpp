@@ -24,7 +24,8 @@ std::vector<std::string> instruction_sets() {
 }
 
 std::string instruction_set() {
-  static const std::string chosen = [] {
+  // Never destroyed: other threads may still compute when the process exits.
+  static const auto& chosen = *new std::string([] {
     const std::vector<std::string> names = instruction_sets();
     const char* forced = std::getenv("BOCHNER_SIMD");
     if (forced == nullptr || *forced == '\0') return names.back();
@@ -33,7 +34,7 @@ std::string instruction_set() {
     require(std::ranges::find(names, forced) != names.end(), "BOCHNER_SIMD is '", forced,
             "', but this processor offers only ", listed);
     return std::string(forced);
-  }();
+  }());
   return chosen;
 }
 

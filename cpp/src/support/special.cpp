@@ -1,12 +1,12 @@
 #include "support/special.hpp"
 
+#include <array>
 #include <boost/math/quadrature/gauss.hpp>
 #include <boost/math/special_functions/airy.hpp>
 #include <boost/math/special_functions/bessel.hpp>
 #include <boost/math/special_functions/gamma.hpp>
 #include <cmath>
 #include <numbers>
-#include <vector>
 
 namespace bochner {
 namespace {
@@ -63,13 +63,12 @@ double mean_cosine(int dim, double x) {
 
 template <unsigned Count>
 std::span<const Node> gauss_legendre() {
-  static const std::vector<Node> nodes = [] {
+  static const auto nodes = [] {
     using Rule = boost::math::quadrature::gauss<double, Count>;
-    std::vector<Node> both;
-    for (unsigned i = 0; i < Count / 2; ++i) {
-      for (const double side : {-1, 1}) {
-        both.push_back({(1 + side * Rule::abscissa()[i]) / 2, Rule::weights()[i] / 2});
-      }
+    std::array<Node, Count> both{};
+    for (unsigned i = 0; i < Count; ++i) {
+      const double side = i % 2 == 0 ? -1 : 1;
+      both[i] = {(1 + side * Rule::abscissa()[i / 2]) / 2, Rule::weights()[i / 2] / 2};
     }
     return both;
   }();
