@@ -7,10 +7,20 @@
 #include "support/text.hpp"
 
 namespace bochner {
+namespace {
+
+template <std::size_t Lanes>
+void add_lanes(double weight, const double* __restrict from, double* __restrict to) {
+#pragma omp simd
+  for (std::size_t v = 0; v < Lanes; ++v) to[v] += weight * from[v];
+}
+
+}  // namespace
 
 Chain::Chain(const Model& model, int dim, std::vector<Vector> sites, std::size_t known,
              std::size_t width, const Context& context)
     : model_(model),
+      dim_(dim),
       sites_(std::move(sites)),
       known_(known),
       width_(std::min(width, sites_.size() - 1)),
@@ -83,18 +93,55 @@ void Chain::finish(Report& report) {
   sites_ = std::vector<Vector>();
 }
 
+template <std::size_t Lanes>
+void Chain::run(const Vectors& vectors, std::size_t end, const Context& context) const {
+  const std::size_t rows = std::max(end, known_) - known_, stride = Lanes > 1 ? vectors.stride : 1;
+  context.with_threads(1).for_blocks(rows, 65536, [&](std::size_t first, std::size_t count, int) {
+    for (std::size_t row = first; row < first + count; ++row) {
+      const std::uint32_t* links = &links_[row * width_];
+      const double* weights = &weights_[row * width_];
+      double* own = vectors.values + (known_ + row) * stride;
+      std::array<double, Lanes> sums;
+      for (std::size_t v = 0; v < Lanes; ++v) sums[v] = deviations_[row] * own[v];
+      for (std::size_t j = 0; j < width_; ++j)
+        add_lanes<Lanes>(weights[j], vectors.values + links[j] * stride, sums.data());
+      std::ranges::copy(sums, own);
+    }
+  });
+}
+
+template <std::size_t Lanes>
+void Chain::run_transposed(const Vectors& vectors, std::size_t end, const Context& context) const {
+  const std::size_t rows = std::max(end, known_) - known_, stride = Lanes > 1 ? vectors.stride : 1;
+  context.with_threads(1).for_blocks(rows, 65536, [&](std::size_t first, std::size_t count, int) {
+    for (std::size_t row = rows - first; row-- > rows - first - count;) {
+      double* own = vectors.values + (known_ + row) * stride;
+      std::array<double, Lanes> shares;
+      std::copy_n(own, Lanes, shares.begin());
+      // A unit vector reaches only the few sites on which its own depends.
+      if (shares == std::array<double, Lanes>{}) continue;
+      const std::uint32_t* links = &links_[row * width_];
+      const double* weights = &weights_[row * width_];
+      for (std::size_t j = 0; j < width_; ++j)
+        add_lanes<Lanes>(weights[j], shares.data(), vectors.values + links[j] * stride);
+      for (std::size_t v = 0; v < Lanes; ++v) own[v] = deviations_[row] * shares[v];
+    }
+  });
+}
+
+template void Chain::run<Chain::few_lanes>(const Vectors&, std::size_t, const Context&) const;
+template void Chain::run<Chain::many_lanes>(const Vectors&, std::size_t, const Context&) const;
+template void Chain::run_transposed<Chain::few_lanes>(const Vectors&, std::size_t,
+                                                      const Context&) const;
+template void Chain::run_transposed<Chain::many_lanes>(const Vectors&, std::size_t,
+                                                       const Context&) const;
+
 void Chain::run(double* values, const Context& context) const {
-  context.with_threads(1).for_blocks(deviations_.size(), 65536,
-                                     [&](std::size_t first, std::size_t count, int) {
-                                       for (std::size_t row = first; row < first + count; ++row) {
-                                         const std::uint32_t* links = &links_[row * width_];
-                                         const double* weights = &weights_[row * width_];
-                                         double sum = deviations_[row] * values[known_ + row];
-                                         for (std::size_t j = 0; j < width_; ++j)
-                                           sum += weights[j] * values[links[j]];
-                                         values[known_ + row] = sum;
-                                       }
-                                     });
+  run<1>({values, 1}, known_ + deviations_.size(), context);
+}
+
+void Chain::run_transposed(double* values, const Context& context) const {
+  run_transposed<1>({values, 1}, known_ + deviations_.size(), context);
 }
 
 int dyadic_level(const Shape& node) {

@@ -27,11 +27,33 @@ class Chain {
 
   /// Replaces standard normals by values, after the known ones.
   void run(double* values, const Context& context) const;
+  /// Applies the transpose of the linear map that `run` is, known sites included.
+  void run_transposed(double* values, const Context& context) const;
+
+  /// Several vectors side by side, which share a pass over the weights.
+  struct Vectors {
+    double* values;
+    /// From one site to the next.
+    std::size_t stride;
+  };
+  static constexpr std::size_t few_lanes = 4, many_lanes = 16;
+  /// The same for either number of vectors, as if the chain had only the sites below `end`.
+  template <std::size_t Lanes>
+  void run(const Vectors& vectors, std::size_t end, const Context& context) const;
+  template <std::size_t Lanes>
+  void run_transposed(const Vectors& vectors, std::size_t end, const Context& context) const;
+
+  [[nodiscard]] const Model& model() const { return model_; }
+  [[nodiscard]] int dim() const { return dim_; }
+  [[nodiscard]] std::size_t known() const { return known_; }
+  /// Empty after `finish`.
+  [[nodiscard]] std::span<const Vector> sites() const { return sites_; }
 
  private:
   /// `system` holds the earlier sites and then this one.
   void solve(std::size_t site, std::span<const std::uint32_t> earlier, LocalSystem& system);
   Model model_;
+  int dim_;
   std::vector<Vector> sites_;
   std::size_t known_, width_;
   std::vector<LocalSystem> systems_;

@@ -3,7 +3,7 @@
 #include <numeric>
 
 #include "bochner/methods.hpp"
-#include "methods/sequential/chain.hpp"
+#include "methods/sequential/chain_error.hpp"
 #include "support/sites.hpp"
 #include "support/text.hpp"
 
@@ -52,6 +52,7 @@ class ScreeningEngine : public Engine {
                          for (std::size_t i = known + first; i < known + first + count; ++i)
                            chain_->link(i, screen(path[i]), worker);
                        });
+    report_chain_error(*chain_, *border_->report().covariance_error, report, context.part(1, 1));
     chain_->finish(report);
     report.method = "screening";
   }

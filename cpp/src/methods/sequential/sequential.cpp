@@ -1,7 +1,7 @@
 #include <numeric>
 
 #include "bochner/methods.hpp"
-#include "methods/sequential/chain.hpp"
+#include "methods/sequential/chain_error.hpp"
 #include "support/sites.hpp"
 #include "support/text.hpp"
 
@@ -84,6 +84,7 @@ class SequentialEngine : public Engine {
     chain_ = std::make_unique<Chain>(model, domain.dim(), std::move(distinct.locations),
                                      known.value_or(0), neighbors, context);
     chain_->link_nearest(context);
+    if (!known) report_chain_error(*chain_, 0, report, context.part(1, 1));
     chain_->finish(report);
     report.method = "sequential";
     report.details["neighbors"] = static_cast<std::int64_t>(neighbors);
