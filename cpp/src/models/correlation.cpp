@@ -5,6 +5,7 @@
 #include <map>
 #include <utility>
 
+#include "support/geometry.hpp"
 #include "support/text.hpp"
 
 namespace bochner {
@@ -15,8 +16,9 @@ struct Family {
   Registration::Factory factory;
 };
 
+/// Never destroyed: other threads may still make models when the process exits.
 std::map<std::string, Family>& families() {
-  static std::map<std::string, Family> registered;
+  static auto& registered = *new std::map<std::string, Family>;
   return registered;
 }
 
@@ -94,6 +96,29 @@ double Correlation::reach(double level, double precision) const {
     (beyond(middle) ? high : low) = middle;
   }
   return std::min(high, support());
+}
+
+double Correlation::final_reach(double level) const {
+  const double first = reach(level);
+  if (!may_return() || !std::isfinite(first)) return first;
+  // A later peak is as wide as that at 0, so these steps hit the first few hundred.
+  constexpr std::size_t steps = 4096;
+  std::vector<double> values(steps);
+  double last = first;
+  for (double low = first; low < std::min(support(), 256 * last); low *= 2) {
+    const auto distance = [&](std::size_t i) { return low * (1 + real(i) / steps); };
+    for (std::size_t i = 0; i < steps; ++i) values[i] = distance(i);
+    try {
+      evaluate(values);
+    } catch (const std::invalid_argument&) {
+      break;  // a formula may overflow far beyond the lags that it is meant for
+    }
+    for (std::size_t i = 1; i < steps; ++i) {
+      if (std::abs(values[i]) > level) last = distance(i + 1);
+    }
+    if (last > 1e4 * first) return support();
+  }
+  return std::min(last, support());
 }
 
 }  // namespace bochner

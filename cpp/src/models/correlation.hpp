@@ -48,6 +48,8 @@ class Correlation {
 
   /// The distance from which it is zero.
   [[nodiscard]] virtual double support() const { return infinity; }
+  /// Whether its size may grow again with the distance.
+  [[nodiscard]] virtual bool may_return() const { return false; }
   /// As for `Model::order`.
   [[nodiscard]] virtual int order() const { return -1; }
   /// The exponent in value(0) - value(x) ~ x^roughness, at most 2.
@@ -60,8 +62,12 @@ class Correlation {
   /// `solved` is a Component's `spectrum`; by default it holds a `shell_mixture`.
   [[nodiscard]] virtual Sampler sampler(int dim, std::span<const double> solved) const;
 
-  /// The distance beyond which it stays below `level` in size, to `precision`; may be infinite.
+  /// The distance at which it has fallen below `level` in size, to `precision`; may be infinite.
+  /// It steps over zero crossings, but not over a long lull.
   [[nodiscard]] double reach(double level, double precision = 1e-3) const;
+  /// The distance beyond which it stays below `level`, sought up to 256 times as far as it is above
+  /// it. Infinite if it keeps returning.
+  [[nodiscard]] double final_reach(double level) const;
 };
 
 /// For families whose `value` is slow: `evaluate` reads it from a table.

@@ -27,6 +27,7 @@ class Custom : public Correlation {
     }
   }
 
+  [[nodiscard]] bool may_return() const override { return true; }
   [[nodiscard]] int order() const override { return variogram_ ? 0 : -1; }
 
  private:

@@ -35,6 +35,7 @@ class KernelCorrelation : public TabulatedCorrelation {
   }
 
   [[nodiscard]] double support() const override { return 1; }
+  [[nodiscard]] bool may_return() const override { return true; }
   [[nodiscard]] double roughness() const override {
     return roughness_ ? *roughness_ : Correlation::roughness();
   }

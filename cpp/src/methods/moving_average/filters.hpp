@@ -23,6 +23,8 @@ class Filter {
   Shape radius{}, tile{};
   std::array<bool, 3> whole{};
   const char* name = "direct";
+  /// As for its stencil.
+  bool always_gaussian = false;
 
  protected:
   /// The noise that a part of a tile depends on, and the shape of that box.
@@ -39,7 +41,7 @@ std::unique_ptr<Filter> stationary_filter(const Stencil& stencil, const Shape& n
                                           const Context& context);
 
 /// Filters whose kernels follow the options' `scale_factor` and `angle`, and the largest covariance
-/// error among the kernels between which they interpolate.
+/// error of a node's kernel against the model as that node has it.
 std::pair<std::vector<std::unique_ptr<Filter>>, double> varying_filters(
     const Model& model, const Domain& grid, const MovingAverageOptions& options,
     const Context& context);

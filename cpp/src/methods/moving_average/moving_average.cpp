@@ -1,6 +1,7 @@
 #include <cmath>
 
 #include "methods/moving_average/filters.hpp"
+#include "methods/moving_average/stencil_error.hpp"
 #include "support/text.hpp"
 
 namespace bochner {
@@ -39,7 +40,8 @@ class MovingAverageEngine : public Engine {
         width[axes_.axis[k]] = std::max(width[axes_.axis[k]], 2 * filter->radius[k] + 1);
     }
     report.details["kernel_cells"] = listed(width, grid.dim());
-    report.details["convolution"] = filters_.front()->name;
+    const bool nugget_first = filters_.size() > 1 && filters_.front()->always_gaussian;
+    report.details["convolution"] = filters_[nugget_first ? 1 : 0]->name;
     for (const auto& filter : filters_) noise_size += law_.gaussian() ? cells(*filter) : 0;
   }
 
@@ -52,10 +54,13 @@ class MovingAverageEngine : public Engine {
       sink.window.count[k] = window.count[axes_.axis[k]];
       sink.window.step[k] = window.step[axes_.axis[k]];
     }
+    const CellLaw gaussian({}, 1);
     for (std::size_t layer = 0, offset = 0; layer < filters_.size(); ++layer) {
       const Filter& filter = *filters_[layer];
-      run(filter, {noise, law_, layer, anchor_, axes_.shape, filter.radius, offset}, sink,
-          context.step(layer, filters_.size()));
+      run(filter,
+          {noise, filter.always_gaussian ? gaussian : law_, layer, anchor_, axes_.shape,
+           filter.radius, offset},
+          sink, context.step(layer, filters_.size()));
       offset += cells(filter);
       sink.accumulate = true;
     }
@@ -71,6 +76,7 @@ class MovingAverageEngine : public Engine {
     std::string kinds;
     for (const Stencil& stencil : stencils) {
       filters_.push_back(stationary_filter(stencil, axes_.shape, lattice.even(), step));
+      filters_.back()->always_gaussian = stencil.always_gaussian;
       kinds += (kinds.empty() ? "" : " + ") + stencil.kind;
     }
     report.details["kernel"] = kinds;

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "methods/lattice/gauge.hpp"
+#include "methods/moving_average/stencil_error.hpp"
 #include "models/correlation.hpp"
 #include "support/fft.hpp"
 #include "support/text.hpp"
@@ -22,11 +22,6 @@ Shape whole_cells(const Vector& half) {
           "): raise the tolerance, or ", instead);
   const auto cells = [&](int k) { return static_cast<std::size_t>(half[k] * (1 + 1e-9)); };
   return {cells(0), cells(1), cells(2)};
-}
-
-Shape fast_sides(const Shape& radius, std::size_t factor) {
-  const auto side = [&](int k) { return radius[k] > 0 ? fast_size(factor * radius[k] + 4) : 1; };
-  return {side(0), side(1), side(2)};
 }
 
 Vector lag_of(std::size_t cell, const Stencil& stencil) {
@@ -138,48 +133,22 @@ std::pair<Stencil, double> own_stencil(const RadialKernel& kernel, const Lattice
   return {stencil, (1 - kept) * term.variance};
 }
 
-TorusArray autocovariance(const std::vector<Stencil>& stencils, const Shape& torus, bool even,
-                          const Context& context) {
-  TorusArray total(torus, even);
-  std::fill_n(total.line(0), volume(total.extent()), 0.0);
-  for (const Stencil& stencil : stencils) {
-    const TorusArray spectrum = stencil.spectrum(torus, even, context);
-    for (std::size_t i = 0; i < volume(total.extent()); ++i)
-      total.line(0)[i] += std::pow(spectrum.line(0)[i], 2) / real_volume(torus);
-  }
-  total.transform(context);
-  return total;
-}
-
-/// The half-widths of the box outside which every term is below `level`.
-Vector reach_box(const LatticeModel& model, double level) {
+/// The half-widths of the box outside which every term has fallen below `level`, or if `for_good`,
+/// stays below it.
+Vector reach_box(const LatticeModel& model, double level, bool for_good = false) {
   Vector box{};
-  for (const LatticeTerm& term : model.terms)
-    box = larger(box, term.box(term.correlation->reach(level)));
+  for (const LatticeTerm& term : model.terms) {
+    const Correlation& correlation = *term.correlation;
+    box =
+        larger(box, term.box(for_good ? correlation.final_reach(level) : correlation.reach(level)));
+  }
   return box;
 }
 
-/// Whether a stencil meets the tolerance, and keeps the one-cell semivariograms, which a cut edge
-/// can spoil in a smooth model long before the covariance shows it.
-bool good_enough(const Stencil& stencil, const LatticeModel& model, double tolerance,
-                 const Context& context) {
-  const Shape torus = fast_sides(stencil.radius, 4);
-  const TorusArray produced = autocovariance({stencil}, torus, model.even(), context);
-  for (int k = 0; k < 3; ++k) {
-    if (torus[k] == 1) continue;
-    double next = 0;
-    produced.read(k == 0 ? 1 : 0, k == 1 ? 1 : 0, k == 2 ? 1 : 0, 1, &next);
-    const double wanted = model.at({k == 0 ? 1.0 : 0, k == 1 ? 1.0 : 0, k == 2 ? 1.0 : 0});
-    if (std::abs(next - wanted) > 10 * tolerance * (model.at({}) - wanted) + 1e-13 * model.at({}))
-      return false;
-  }
-  const Shape lags{torus[0] / 2 + 1, torus[1] / 2 + 1, torus[2] / 2 + 1};
-  return Gauge(model, lags, false).error(produced, {}, false, context) <= tolerance;
-}
-
-/// The inverse transform of the root of the model's spectrum on the lattice, cut to a box.
-Stencil root_stencil(const LatticeModel& model, double tolerance, const Context& context) {
-  const Vector box = reach_box(model, tolerance / 4);
+/// The inverse transform of the root of the model's spectrum on the lattice, cut to a multiple of
+/// `box`, outside which the model is taken to be negligible.
+Stencil root_stencil(const LatticeModel& model, const Vector& box, double tolerance,
+                     const Context& context) {
   const auto cells = [&](double factor) {
     const auto half = [&](int k) { return box[k] > 0 ? std::ceil(factor * box[k]) : 0; };
     return whole_cells({half(0), half(1), half(2)});
@@ -209,9 +178,28 @@ Stencil root_stencil(const LatticeModel& model, double tolerance, const Context&
           stencil.weights[i * shape[1] * shape[2] + n] = line[i];
       }
       rescale(stencil, model.at({}));
-      if (good_enough(stencil, model, tolerance, context)) return stencil;
+      if (good_enough(stencil, model, cells(1), tolerance, context)) return stencil;
     }
   }
+}
+
+/// A correlation that returns gets a kernel that holds all its peaks. Where there is none of a
+/// useful size it gets that of the first peak, and the report says what this leaves out.
+Stencil root_stencil(const LatticeModel& model, double tolerance, const Context& context) {
+  const Vector first = reach_box(model, tolerance / 4), all = reach_box(model, tolerance / 4, true);
+  if (all != first && (2 * all[0] + 1) * (2 * all[1] + 1) * (2 * all[2] + 1) < most_cells / 10) {
+    try {
+      return root_stencil(model, all, tolerance, context);
+    } catch (const std::invalid_argument&) {  // NOLINT(bugprone-empty-catch)
+    }
+  }
+  return root_stencil(model, first, tolerance, context);
+}
+
+Stencil white_noise(double variance) {
+  Stencil stencil(Shape{}, "white noise");
+  stencil.weights[0] = std::sqrt(variance);
+  return stencil;
 }
 
 }  // namespace
@@ -224,6 +212,11 @@ Squeezed stencil_axes(const Domain& grid) {
                               : std::array{0, 1, 2};
   for (int k = 0; k < 3; ++k) axes.shape[k] = axes.axis[k] < 0 ? 1 : grid.shape()[axes.axis[k]];
   return axes;
+}
+
+Shape fast_sides(const Shape& radius, std::size_t factor) {
+  const auto side = [&](int k) { return radius[k] > 0 ? fast_size(factor * radius[k] + 4) : 1; };
+  return {side(0), side(1), side(2)};
 }
 
 Stencil::Stencil(const Shape& radius, std::string kind)
@@ -250,14 +243,20 @@ TorusArray Stencil::spectrum(const Shape& torus, bool even, const Context& conte
   return values;
 }
 
-std::vector<Stencil> make_stencils(const LatticeModel& model, int dim, bool own_kernels,
+std::vector<Stencil> make_stencils(const LatticeModel& model, int dim, bool with_basis,
                                    double tolerance, const Context& context) {
   std::vector<Stencil> stencils;
   LatticeModel rest = model;
   rest.terms.clear();
+  // A basis would give the nugget the law of one cell, which depends on the spacing.
+  if (with_basis && model.nugget > 0) {
+    stencils.push_back(white_noise(std::exchange(rest.nugget, 0)));
+    stencils.back().kind = "Gaussian nugget";
+    stencils.back().always_gaussian = true;
+  }
   for (const LatticeTerm& term : model.terms) {
     const auto kernel = term.correlation->kernel();
-    if (!kernel || kernel->dim != dim || !(own_kernels || kernel->at_nodes)) {
+    if (!kernel || kernel->dim != dim || !(with_basis || kernel->at_nodes)) {
       rest.terms.push_back(term);
       continue;
     }
@@ -271,25 +270,9 @@ std::vector<Stencil> make_stencils(const LatticeModel& model, int dim, bool own_
             " cells): make the grid finer, or use the circulant method");
     stencils.push_back(root_stencil(rest, tolerance, context));
   } else if (rest.nugget > 0) {
-    stencils.emplace_back(Shape{}, "white noise").weights[0] = std::sqrt(rest.nugget);
+    stencils.push_back(white_noise(rest.nugget));
   }
   return stencils;
-}
-
-double covariance_error(const std::vector<Stencil>& stencils, const LatticeModel& model,
-                        const Shape& nodes, const Context& context) {
-  Shape radius{}, lags{};
-  for (int k = 0; k < 3; ++k) {
-    for (const Stencil& stencil : stencils) radius[k] = std::max(radius[k], stencil.radius[k]);
-    if (nodes[k] > 1) radius[k] = std::max<std::size_t>(radius[k], 1);
-  }
-  // Beyond twice the radius the covariance produced is 0, and the model only falls.
-  const Shape torus = fast_sides(radius, 4);
-  for (int k = 0; k < 3; ++k) lags[k] = std::min(nodes[k], torus[k] / 2 + 1);
-  LatticeModel wanted = model;
-  for (LatticeTerm& term : wanted.terms) term.tabulated = volume(lags) > 1000;
-  return Gauge(wanted, lags, false)
-      .error(autocovariance(stencils, torus, model.even(), context), {}, false, context);
 }
 
 }  // namespace bochner

@@ -10,11 +10,16 @@ namespace bochner {
 /// A grid's axes as (1, 1, n), (n, 1, m) or (n, m, l), sides of 1 included.
 Squeezed stencil_axes(const Domain& grid);
 
+/// The sides of a torus that is at least `factor` radii wide.
+Shape fast_sides(const Shape& radius, std::size_t factor);
+
 /// Row-major weights on the cells within `radius` of a centre, symmetric about it.
 struct Stencil {
   Shape radius{};
   std::vector<double> weights;
   std::string kind;
+  /// Whether it averages Gaussian noise whatever the basis.
+  bool always_gaussian = false;
 
   Stencil(const Shape& radius, std::string kind);
   [[nodiscard]] Shape shape() const {
@@ -26,12 +31,9 @@ struct Stencil {
 };
 
 /// Stencils whose averages of independent noises add up to a model. They do not depend on the
-/// grid's size. With `own_kernels`, a model that has a kernel in this dimension uses it.
-std::vector<Stencil> make_stencils(const LatticeModel& model, int dim, bool own_kernels,
+/// grid's size. If the noise is to come from a basis, a model that has a kernel in this dimension
+/// uses it.
+std::vector<Stencil> make_stencils(const LatticeModel& model, int dim, bool with_basis,
                                    double tolerance, const Context& context);
-
-/// The error of their covariance over the lags among so many nodes, as a fraction of the variance.
-double covariance_error(const std::vector<Stencil>& stencils, const LatticeModel& model,
-                        const Shape& nodes, const Context& context);
 
 }  // namespace bochner

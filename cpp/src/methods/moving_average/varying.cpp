@@ -4,8 +4,10 @@
 #include <cmath>
 #include <map>
 #include <numbers>
+#include <set>
 
 #include "methods/moving_average/filters.hpp"
+#include "methods/moving_average/stencil_error.hpp"
 #include "simd/stencil.hpp"
 #include "support/text.hpp"
 
@@ -83,6 +85,7 @@ class VaryingFilter : public Filter {
         const auto found = bank->stencils.find(Bank::corner(index, c));
         if (found == bank->stencils.end() || layer >= found->second.size()) continue;
         const Stencil& own = *(cluster.stencils[c] = &found->second[layer]);
+        always_gaussian = own.always_gaussian;
         for (int k = 0; k < 3; ++k) radius[k] = std::max(radius[k], own.radius[k]);
         for (std::size_t b = 0; b <= c; ++b) {
           const Stencil* other = cluster.stencils[b];
@@ -178,33 +181,112 @@ std::shared_ptr<Bank> empty_bank(const Model& model, const Domain& grid,
                                      {}});
 }
 
+/// The model at a place in the bank, counted in half steps.
+LatticeModel model_at(const Bank& bank, const Bank::Index& halves, const Model& model,
+                      const Domain& grid) {
+  const auto level = [](const Levels& levels, std::size_t half_steps) {
+    return levels.low + real(half_steps) / 2 * levels.step;
+  };
+  return {adapted(model, std::exp(level(bank.log_scale, halves.first)),
+                  level(bank.angle, halves.second)),
+          grid, stencil_axes(grid)};
+}
+
+/// The stencil that a VaryingFilter applies where it weighs these equally.
+Stencil mean_stencil(const std::vector<const Stencil*>& parts, double weight) {
+  Shape radius{};
+  for (const Stencil* part : parts) {
+    for (int k = 0; k < 3; ++k) radius[k] = std::max(radius[k], part->radius[k]);
+  }
+  Stencil mean(radius, "blend");
+  const Shape box = mean.shape();
+  double wanted = 0;
+  for (const Stencil* part : parts) {
+    const Shape shape = part->shape();
+    for (std::size_t row = 0; row < shape[0] * shape[1]; ++row) {
+      Shape at{row / shape[1], row % shape[1], 0};
+      for (int k = 0; k < 3; ++k) at[k] += radius[k] - part->radius[k];
+      double* to = &mean.weights[(at[0] * box[1] + at[1]) * box[2] + at[2]];
+      for (std::size_t i = 0; i < shape[2]; ++i) to[i] += part->weights[row * shape[2] + i];
+    }
+    wanted += weight * part->energy();
+  }
+  const double energy = mean.energy(), factor = energy > 0 ? std::sqrt(wanted / energy) : 0;
+  for (double& value : mean.weights) value *= factor;
+  return mean;
+}
+
+/// The layers of a node at a place in the bank, counted in half steps.
+std::vector<Stencil> stencils_at(const Bank& bank, const Bank::Index& halves) {
+  const auto [i, j] = halves;
+  std::vector<std::vector<const Stencil*>> layers;
+  for (std::size_t c = 0; c < 4; ++c) {
+    if (c % 2 > i % 2 || c / 2 > j % 2) continue;
+    const std::vector<Stencil>& own = bank.stencils.at(Bank::corner({i / 2, j / 2}, c));
+    layers.resize(std::max(layers.size(), own.size()));
+    for (std::size_t layer = 0; layer < own.size(); ++layer) layers[layer].push_back(&own[layer]);
+  }
+  std::vector<Stencil> means;
+  means.reserve(layers.size());
+  for (const auto& parts : layers)
+    means.push_back(mean_stencil(parts, 1 / real((1 + i % 2) * (1 + j % 2))));
+  return means;
+}
+
+/// The corners and midpoints, in half steps, of the parts of the bank in which nodes lie.
+std::set<Bank::Index> places_in_use(const Bank& bank) {
+  std::set<Bank::Index> middles, places;
+  for (std::size_t node = 0; node < volume(bank.nodes); ++node) {
+    const auto [i, u] = bank.log_scale.locate(node);
+    const auto [j, v] = bank.angle.locate(node);
+    middles.insert({2 * i + (u > 0 ? 1 : 0), 2 * j + (v > 0 ? 1 : 0)});
+  }
+  for (const auto& [i, j] : middles) {
+    for (std::size_t a = i - i % 2; a <= i + i % 2; ++a) {
+      for (std::size_t b = j - j % 2; b <= j + j % 2; ++b) places.insert({a, b});
+    }
+  }
+  return places;
+}
+
+/// Between two entries the error at a lag is nearly a parabola, which stays within 1.25 times the
+/// largest of its values at the ends and the middle.
+double kernel_error(const Bank& bank, const std::set<Bank::Index>& places, const Model& model,
+                    const Domain& grid, const Context& context) {
+  double error = 0, between_scales = 1, between_angles = 1;
+  std::size_t done = 0;
+  for (const Bank::Index& place : places) {
+    const double at = real(done++) / real(places.size());
+    error = std::max(error,
+                     covariance_error(stencils_at(bank, place), model_at(bank, place, model, grid),
+                                      bank.nodes, context.part(at, at)));
+    if (place.first % 2 == 1) between_scales = 1.25;
+    if (place.second % 2 == 1) between_angles = 1.25;
+  }
+  return error * between_scales * between_angles;
+}
+
 }  // namespace
 
 std::pair<std::vector<std::unique_ptr<Filter>>, double> varying_filters(
     const Model& model, const Domain& grid, const MovingAverageOptions& options,
     const Context& context) {
   const std::shared_ptr<Bank> bank = empty_bank(model, grid, options);
-  for (std::size_t node = 0; node < grid.size(); ++node) {
-    const auto [lowest, weights] = bank->blend(node);
-    for (std::size_t c = 0; c < 4; ++c) {
-      if (weights[c] > 0) bank->stencils.try_emplace(Bank::corner(lowest, c));
-    }
+  const std::set<Bank::Index> places = places_in_use(*bank);
+  for (const auto& [i, j] : places) {
+    if (i % 2 == 0 && j % 2 == 0) bank->stencils.try_emplace({i / 2, j / 2});
   }
-  double error = 0;
   std::size_t layers = 0, done = 0;
   for (auto& [index, stencils] : bank->stencils) {
-    const double at = real(done++) / real(bank->stencils.size());
-    const Model local =
-        adapted(model, std::exp(bank->log_scale.low + real(index.first) * bank->log_scale.step),
-                bank->angle.low + real(index.second) * bank->angle.step);
-    const LatticeModel lattice(local, grid, stencil_axes(grid));
+    const double at = 0.7 * real(done++) / real(bank->stencils.size());
+    const LatticeModel lattice = model_at(*bank, {2 * index.first, 2 * index.second}, model, grid);
     stencils = make_stencils(lattice, grid.dim(), options.basis.kind != Basis::Kind::gaussian,
                              options.tolerance, context.part(at, at));
-    error = std::max(error, covariance_error(stencils, lattice, bank->nodes, context.part(at, at)));
     layers = std::max(layers, stencils.size());
     if (done == bank->stencils.size() / 16 + 1) {
-      require_memory(sizeof(double) * real(bank->stencils.size() * stencils[0].weights.size()),
-                     "the bank of kernels",
+      std::size_t cells = 0;
+      for (const Stencil& stencil : stencils) cells += stencil.weights.size();
+      require_memory(sizeof(double) * real(bank->stencils.size() * cells), "the bank of kernels",
                      "narrow the range of scale_factor or angle, or raise the tolerance");
     }
   }
@@ -212,7 +294,7 @@ std::pair<std::vector<std::unique_ptr<Filter>>, double> varying_filters(
   filters.reserve(layers);
   for (std::size_t layer = 0; layer < layers; ++layer)
     filters.push_back(std::make_unique<VaryingFilter>(bank, layer));
-  return {std::move(filters), error};
+  return {std::move(filters), kernel_error(*bank, places, model, grid, context.part(0.7, 1))};
 }
 
 }  // namespace bochner
