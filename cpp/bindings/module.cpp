@@ -15,9 +15,10 @@ PYBIND11_MODULE(_core, module) {
   module.def("forget_plans", forget_plans);
   module.def("memory_limit", memory_limit);
   module.def("require_memory", require_memory);
+  module.def("default_threads", [] { return allowed_threads(0); });
   module.def(
-      "default_threads", [](int wanted) { return startable_threads(allowed_threads(wanted)); },
-      "wanted"_a = 0, WithoutGil());
+      "startable_threads", [](int wanted) { return startable_threads(allowed_threads(wanted)); },
+      WithoutGil());
 
   py::class_<Execution>(module, "Execution").def(py::init([](int threads, py::object progress) {
     const auto poll = [callback = shared(std::move(progress))](double fraction) {

@@ -142,9 +142,8 @@ def bootstrap(
         return outcome if outcome.converged else None
 
     # The dense likelihoods are threaded inside LAPACK already.
-    workers = (
-        (job.threads or _core.default_threads()) if plan.method in ("pairwise", "variogram") else 1
-    )
+    side_by_side = plan.method in ("pairwise", "variogram")
+    workers = _core.startable_threads(job.threads) if side_by_side else 1
     # Ctrl-C inside the pool's own code can leave one of its locks held for good.
     with deferred_interrupts() as allow_interrupt, ThreadPoolExecutor(min(workers, 64)) as pool:
         try:

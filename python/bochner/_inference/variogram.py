@@ -66,10 +66,15 @@ def _grid_sums(
     )
     offsets = [np.arange(-r, r + 1) for r in reach]
 
-    def correlation(a: Array, b: Array) -> Array:
-        first = fft.rfftn(a, size, workers=threads)
-        second = first if b is a else fft.rfftn(b, size, workers=threads)
-        return fft.irfftn((first * second.conj()).real, size, workers=threads)[np.ix_(*offsets)]
+    def correlation(a: Array, b: Array, workers: int = threads) -> Array:
+        try:
+            first = fft.rfftn(a, size, workers=workers)
+        except RuntimeError:  # SciPy could not start its pool, a thread for every processor
+            if workers == 1:
+                raise
+            return correlation(a, b, 1)
+        second = first if b is a else fft.rfftn(b, size, workers=workers)
+        return fft.irfftn((first * second.conj()).real, size, workers=workers)[np.ix_(*offsets)]
 
     present = np.isfinite(values).astype(float)
     filled = np.nan_to_num(values, nan=0.0, posinf=0.0, neginf=0.0)
