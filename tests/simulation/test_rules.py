@@ -249,7 +249,6 @@ def test_ctrl_c_stops_each_long_call():
         """
 import os, signal, threading, warnings
 warnings.simplefilter("ignore")
-signal.signal(signal.SIGINT, signal.default_int_handler)
 """
         + LONG_CALLS
         + """
@@ -275,12 +274,8 @@ def test_ctrl_c_never_lands_inside_the_bootstraps_pool(monkeypatch):
 
     fit = bo.fit(bo.Exponential(), bo.simulate(bo.Exponential(scale=3), bo.Grid(99), rng=1))
     monkeypatch.setattr(ThreadPoolExecutor, "submit", interrupted)
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            fit.bootstrap(5)
-    finally:
-        signal.signal(signal.SIGINT, before)
+    with pytest.raises(KeyboardInterrupt):
+        fit.bootstrap(5)
     assert len(submitted) == 1
 
 
