@@ -70,8 +70,10 @@ TEST(linear_methods_have_the_models_covariance) {
       CHECK_NEAR(true_error(exact, model), 0, 1e-10);
     }
     CHECK_NEAR(true_error(screening(model, grid), model), 0, 0.1);
-    const Simulator average = moving_average(model, grid, {.tolerance = 0.05});
-    CHECK_NEAR(true_error(average, model), average.report().covariance_error.value_or(-1), 1e-12);
+    for (const Simulator& rough : {moving_average(model, grid, {.tolerance = 0.05}),
+                                   sequential(model, grid, {2}), screening(model, grid)}) {
+      CHECK_NEAR(true_error(rough, model), rough.report().covariance_error.value_or(-1), 1e-12);
+    }
   }
 }
 

@@ -83,6 +83,8 @@ struct SequentialOptions {
 };
 
 /// Each site given its nearest earlier ones, along a random path from coarse to fine.
+/// Beyond 1,200 sites its report, like that of `screening`, has no `covariance_error`, but a lower
+/// bound in the detail "sampled_error".
 Simulator sequential(const Model& model, const Domain& domain,
                      const SequentialOptions& options = {}, const Execution& execution = {});
 

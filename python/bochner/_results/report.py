@@ -5,8 +5,6 @@ from typing import Any
 
 from bochner._plots import html_table
 
-EXACT = 1e-10
-
 
 @dataclasses.dataclass(frozen=True, repr=False, kw_only=True)
 class Report:

@@ -87,7 +87,7 @@ class MovingAverage(Method, reach=Reach.UNBOUNDED_LATTICE):
 
     The kernel is the root of the model's spectrum, cut where the covariance error is `tolerance`;
     `CalibratedAverage` uses its paper's. With a `basis` the noise is not Gaussian, and a model that
-    has a kernel uses that.
+    has a kernel uses that. A nugget stays Gaussian.
 
     `scale_factor` and `angle` are arrays over the grid that make the field non-stationary: at each
     node the kernel is stretched by the one, and turned counter-clockwise by the other (in degrees).

@@ -189,7 +189,10 @@ Stencil root_stencil(const LatticeModel& model, double tolerance, const Context&
   const Vector first = reach_box(model, tolerance / 4), all = reach_box(model, tolerance / 4, true);
   if (all != first && (2 * all[0] + 1) * (2 * all[1] + 1) * (2 * all[2] + 1) < most_cells / 10) {
     try {
-      return root_stencil(model, all, tolerance, context);
+      if (all[0] > 0) return root_stencil(model, all, tolerance, context);
+      Stencil line = root_stencil(with_axis_first(model, 2), {all[2], 0, 0}, tolerance, context);
+      std::swap(line.radius[0], line.radius[2]);
+      return line;
     } catch (const std::invalid_argument&) {  // NOLINT(bugprone-empty-catch)
     }
   }
@@ -217,6 +220,11 @@ Squeezed stencil_axes(const Domain& grid) {
 Shape fast_sides(const Shape& radius, std::size_t factor) {
   const auto side = [&](int k) { return radius[k] > 0 ? fast_size(factor * radius[k] + 4) : 1; };
   return {side(0), side(1), side(2)};
+}
+
+LatticeModel with_axis_first(LatticeModel model, int axis) {
+  for (LatticeTerm& term : model.terms) std::swap(term.step[0], term.step[axis]);
+  return model;
 }
 
 Stencil::Stencil(const Shape& radius, std::string kind)

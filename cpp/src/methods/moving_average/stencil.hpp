@@ -13,6 +13,10 @@ Squeezed stencil_axes(const Domain& grid);
 /// The sides of a torus that is at least `factor` radii wide.
 Shape fast_sides(const Shape& radius, std::size_t factor);
 
+/// The model with this axis and axis 0 exchanged. It is evaluated a line of axis 0 at a time, and a
+/// short line is slow if the model is a Python function.
+LatticeModel with_axis_first(LatticeModel model, int axis);
+
 /// Row-major weights on the cells within `radius` of a centre, symmetric about it.
 struct Stencil {
   Shape radius{};

@@ -27,8 +27,11 @@ TorusArray autocovariance(const std::vector<Stencil>& stencils, const Shape& tor
 
 /// The model's largest size, as a fraction of the variance, at the lags among `far` nodes that are
 /// not among `near` ones.
-double largest_between(const LatticeModel& model, const Shape& near, const Shape& far,
-                       const Context& context) {
+double largest_between(const LatticeModel& given, Shape near, Shape far, const Context& context) {
+  const int longest = static_cast<int>(std::ranges::max_element(far) - far.begin());
+  const LatticeModel model = with_axis_first(given, longest);
+  std::swap(near[0], near[longest]);
+  std::swap(far[0], far[longest]);
   const Shape low{model.even() ? 0 : far[0] - 1, model.even() ? 0 : far[1] - 1, 0};
   const std::size_t across = low[1] + far[1];
   std::vector<double> largest(context.threads());
@@ -98,6 +101,12 @@ double with_far_lags(double error, const LatticeModel& model, const Shape& near,
 
 double covariance_error(const std::vector<Stencil>& stencils, const LatticeModel& model,
                         const Shape& nodes, const Context& context) {
+  if (!model.terms.empty() && nodes[0] == 1 && nodes[2] > 1 &&
+      model.terms[0].step[0] == Vector{}) {  // a 1-D grid lies along axis 2
+    std::vector<Stencil> lines = stencils;
+    for (Stencil& line : lines) std::swap(line.radius[0], line.radius[2]);
+    return covariance_error(lines, with_axis_first(model, 2), {nodes[2], 1, 1}, context);
+  }
   Shape radius{}, lags{};
   for (int k = 0; k < 3; ++k) {
     for (const Stencil& stencil : stencils) radius[k] = std::max(radius[k], stencil.radius[k]);
