@@ -105,7 +105,9 @@ double Correlation::final_reach(double level) const {
   constexpr std::size_t steps = 4096;
   std::vector<double> values(steps);
   double last = first;
-  for (double low = first; low < std::min(support(), 256 * last); low *= 2) {
+  for (int octave = 0;; ++octave) {
+    const double low = std::ldexp(first, octave);
+    if (low >= std::min(support(), 256 * last)) break;
     const auto distance = [&](std::size_t i) { return low * (1 + real(i) / steps); };
     for (std::size_t i = 0; i < steps; ++i) values[i] = distance(i);
     try {

@@ -9,10 +9,15 @@
 namespace bochner {
 namespace {
 
+/// In explicit pairs: left to itself the compiler vectorizes across the neighbours, which is
+/// slower.
 template <std::size_t Lanes>
 void add_lanes(double weight, const double* __restrict from, double* __restrict to) {
-#pragma omp simd
-  for (std::size_t v = 0; v < Lanes; ++v) to[v] += weight * from[v];
+  using Pair = double __attribute__((vector_size(16), aligned(8)));
+  if constexpr (Lanes == 1) *to += weight * *from;
+#pragma GCC unroll 8
+  for (std::size_t v = 0; v + 1 < Lanes; v += 2)
+    *reinterpret_cast<Pair*>(to + v) += weight * *reinterpret_cast<const Pair*>(from + v);
 }
 
 }  // namespace
