@@ -122,6 +122,8 @@ def test_without_a_model_one_is_fitted_and_printed(run, data):
         ("x;y;z\n1,5;2;3\n4;5;6\n", "", [[1.5, 2, 3], [4, 5, 6]]),
         ("1 2\n3 4\n", "", [[1, 2], [3, 4]]),
         ("depth\n1\n2.5\n", "", [[1], [2.5]]),
+        ("1\n2\n3\n4\n5.125\n", "", [[1], [2], [3], [4], [5.125]]),
+        ("depth (m)\n0\n2.5\n", "", [[0], [2.5]]),
         ("a,b,c\n1,2,3\n4,5,6\n", "--target-coords c 0", [[3, 1], [6, 4]]),
         ("a,b,c\n1,2,3\n4,5,6\n", "--target-coords b", [[2], [5]]),
     ],
@@ -130,6 +132,19 @@ def test_targets_need_no_values(run, text, flags, points):
     Path("targets.txt").write_text(text)
     run(f"simulate {WITH_MODEL} --targets targets.txt {flags} -o a.npz")
     assert bo.load("a.npz").domain.tolist() == points
+
+
+@pytest.mark.parametrize(
+    ("line", "advice"),
+    [
+        (f"simulate {WITH_MODEL} --targets a.csv -o a.npz", "as in --target-coords 0 1."),
+        ("variogram --data a.csv --value c", "as in --coords 0 1."),
+    ],
+)
+def test_advice_on_columns_names_the_flag(capsys, line, advice):
+    Path("a.csv").write_text("a,b,c\n1,2,3\n")
+    assert main(shlex.split(line)) == 1
+    assert advice in capsys.readouterr().err
 
 
 def test_krige_onto_a_rasters_grid_equals_the_library(run, data):

@@ -1,5 +1,8 @@
 import contextlib
+import datetime
 import gzip
+import re
+import zipfile
 
 import numpy as np
 import pytest
@@ -268,3 +271,98 @@ def test_choice_of_sheet(tmp_path):
 def test_a_chemical_symbol_is_not_the_start_of_another_name(read):
     with pytest.raises(ValueError, match="no column 'Co'"):
         read("x,y,cadmium,copper\n0,1,2,3", value="Co")
+
+
+@pytest.mark.parametrize(
+    ("content", "coords", "line"),
+    [
+        ("B1,clay,wet,0,0,1.5,again\nB2,sand,dry,9,0,2.5\nB3,silt,dry,0,9,3.5", (3, 4), 1),
+        ("Survey\nOld Mill Farm 0 0 1.5\nQuarry 9 0 2.5\nBridge 0 9 3.5", (1, 2), 2),
+        ("0,0,<0.5\nx,y,v\n9,0,2.5\n0,9,3.5", (0, 1), 1),
+        ("id,x,y,v\nA,9,0,2.5\n# 2,0,0,1.5\nB,0,9,3.5", (1, 2), 3),
+        ("id,x,y,v\n#1,0,0,1.5\n2,9,0,2.5\n3,0,9,3.5", (1, 2), 2),
+    ],
+)
+def test_a_row_that_may_be_data_never_goes_without_a_word(read, content, coords, line):
+    with pytest.warns(UserWarning, match=f"line {line}: passed over"):
+        assert read(content, coords[1] + 1, coords=coords).values.tolist() == [2.5, 3.5]
+
+
+@pytest.mark.parametrize("name", ["RL", "Elevation (m)", "mid_depth", "FROM", "ZCOLLAR"])
+def test_an_unused_height_that_tells_rows_apart_is_named(read, name):
+    text = f"x,y,{name},au\n10,20,305,1.5\n40,25,304,0.5\n10,20,303,2.5"
+    with pytest.warns(UserWarning, match=f"{re.escape(name)}' is not used"):
+        assert read(text, "au").points.shape == (3, 2)
+    assert read(text, "au", coords=("x", "y")).points.shape == (3, 2)
+    assert read(text.replace("303", "305"), "au").points.shape == (3, 2)
+    assert read(text.replace("20,303", "21,303"), "au").points.shape == (3, 2)
+
+
+def test_an_inclined_hole_is_not_silently_flat(read):
+    rows = "".join(f"D1,{10 + k / 2},20,{300 - k},1\n" for k in range(5))
+    with pytest.warns(UserWarning, match="'elev' is not used"):
+        read("BHID,x,y,elev,au\n" + rows, "au")
+
+
+@pytest.mark.parametrize(
+    ("header", "point"),
+    [
+        ("YCOLLAR,XCOLLAR,ZCOLLAR,v", [1, 0, 2]),
+        ("Collar East,Collar North,v", [0, 1]),
+        ("XC,YC,ZC,v", [0, 1, 2]),
+        ("XCOLLAR,YCOLLAR,ZCOLLAR,X,Y,v", [3, 4]),
+    ],
+)
+def test_looser_names_of_axes_give_way_to_plain_ones(read, header, point):
+    row = ",".join(map(str, range(header.count(",") + 1)))
+    assert read(f"{header}\n{row}", "v").points.tolist() == [point]
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "Longitud,Latitud",
+        "dec_long_va,dec_lat_va",
+        "plotLon,plotLat",
+        "XLONG,XLAT",
+        "lons,lats",
+        "LON_NAD83,LAT_NAD83",
+        "X (\xb0),Y (\xb0)",
+        "geoLaenge,geoBreite",
+        "Lon_W,Lat_S",
+    ],
+)
+def test_spellings_of_degrees(read, names):
+    with pytest.warns(UserWarning, match="planar"):
+        read(f"{names},v\n1,2,3", coords=(0, 1))
+
+
+def test_names_that_are_no_degrees(read):
+    assert len(read("longitudinal,lateral,v\n1,2,3", coords=(0, 1))) == 1
+
+
+@pytest.mark.parametrize("date", ["2020-01-31", "31.01.2020", "1/31/20 12:00", "31-Jan-20", "9:30"])
+@pytest.mark.parametrize("delimiter", ",;\t")
+def test_dates_are_called_so(read, date, delimiter):
+    with pytest.raises(ValueError, match=r"line 2.*'when'.*dates and times must become numbers"):
+        read(f"when,level\n{date},1.5\n{date},2".replace(",", delimiter), "level", coords="when")
+
+
+def test_dates_in_a_workbook(tmp_path):
+    path = workbook(tmp_path / "a.xlsx", A=[["when", "v"], [datetime.date(2020, 1, 31), 1.5]])
+    with pytest.raises(ValueError, match=r"row 2.*dates and times"):
+        bo.read_data(path, "v", coords="when")
+
+
+def test_strict_workbook(tmp_path):
+    rows = [
+        ["x", "y", "zinc", "note"],
+        *([*p, v, '|"'] for p, v in zip(POINTS, VALUES, strict=True)),
+    ]
+    usual = workbook(tmp_path / "usual.xlsx", A=rows)
+    spaces = rb"schemas.openxmlformats.org/(spreadsheetml|officeDocument)/2006"
+    with zipfile.ZipFile(usual) as source, zipfile.ZipFile(tmp_path / "a.xlsx", "w") as target:
+        for name in source.namelist():
+            target.writestr(name, re.sub(spaces, rb"purl.oclc.org/ooxml/\1", source.read(name)))
+    data = bo.read_data(tmp_path / "a.xlsx")
+    assert (data.points.tolist(), data.values.tolist()) == (POINTS, VALUES)

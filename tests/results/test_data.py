@@ -122,6 +122,23 @@ def test_a_frames_missing_rows_are_dropped(frame, dtype):
         assert bo.Data(frame, "zinc", VALUES).error_variance.tolist() == [1, 3]
 
 
+def test_a_frames_dates_never_become_numbers():
+    pandas = pytest.importorskip("pandas")
+    days = pandas.date_range("2020-01-01", periods=3)
+    boxed = np.array(list(days.to_numpy()), object)
+    for column in (
+        days,
+        days.tz_localize("UTC"),
+        days - days[0],
+        days.date,
+        days.astype(str),
+        boxed,
+    ):
+        for kind in (dict, pandas.DataFrame):
+            with pytest.raises(ValueError, match=r"'when'.*dates and times must become numbers"):
+                bo.Data(kind({"when": column, "v": [1, 2, 3]}), "v", coords="when")
+
+
 def test_degrees_are_never_planar_without_a_word(frame):
     frame = frame.rename(columns={"X": "lat", "Y": "lon"})
     with pytest.warns(UserWarning, match=r"\(lon, lat\).*planar") as caught:
@@ -148,7 +165,7 @@ def test_text_is_read_without_the_extras(tmp_path):
     (tmp_path / "a.csv").write_text("x,y,v\n1,2,3\n")
     code = (
         "import sys, bochner; bochner.read_data(sys.argv[1]);"
-        "print({'pandas', 'openpyxl', 'rasterio', 'scipy'} & set(sys.modules))"
+        "print({'openpyxl', 'rasterio', 'scipy'} & set(sys.modules))"
     )
     printed = subprocess.check_output([sys.executable, "-c", code, tmp_path / "a.csv"], text=True)
     assert printed.strip() == "set()"

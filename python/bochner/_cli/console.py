@@ -5,8 +5,11 @@ import re
 import sys
 from typing import TextIO
 
-# The library's advice names Python's keywords.
-_KEYWORD = re.compile(r"(?<= )(decimal|delimiter|encoding|fixed|missing|sheet)=(?=(['\d])?)")
+# The library's advice names Python's keywords, perhaps with a tuple or another value.
+_KEYWORD = re.compile(
+    r"(?<= )(coords(?==\()|decimal|delimiter|encoding|fixed|missing|sheet)="
+    r"(?:\(([\d, ]*)\)|(?=(['\d])?))"
+)
 
 
 class UsageError(Exception):
@@ -34,8 +37,12 @@ def complain(level: str, message: str) -> None:
     line = ""
     for part in filter(None, map(str.strip, message.splitlines())):
         line += (" " if line.endswith((":", ".")) else "; " if line else "") + part
-    line = _KEYWORD.sub(lambda match: f"--{match[1]}{' ' if match[2] else ''}", line)
-    _write(sys.stderr, f"bochner: {level}: {line.replace('coords=(0, 1)', '--coords 0 1')}")
+    _write(sys.stderr, f"bochner: {level}: {_KEYWORD.sub(_as_flag, line)}")
+
+
+def _as_flag(keyword: re.Match[str]) -> str:
+    name, entries, value = keyword.groups("")
+    return " ".join([f"--{name}", *entries.replace(",", " ").split()]) + " " * bool(value)
 
 
 def explained(error: Exception) -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import bochner as bo
 from bochner import _core
-from bochner._cli import files, inputs, options
+from bochner._cli import files, options
 from bochner._cli.console import UsageError, say
 from bochner._results import field_rows, value_summary
 
@@ -14,7 +14,7 @@ SUMMARY = "describe this installation, or a file"
 EXAMPLES = ("bochner info", "bochner info meuse.csv --value zinc", "bochner info --cmake-dir")
 EXTRAS = {
     "plot": ("matplotlib",),
-    "io": ("pandas", "openpyxl", "xarray", "h5netcdf", "h5py", "rasterio"),
+    "io": ("openpyxl", "xarray", "h5netcdf", "h5py", "rasterio"),
     "dask": ("dask", "distributed", "zarr"),
 }
 
@@ -54,7 +54,10 @@ def _file(args: argparse.Namespace) -> Rows:
     if (field := files.read_field(args.file)) is not None:
         options.refuse(args, options.READING, f"is for tables, but {args.file} holds a field")
         return field_rows(field)
-    header = files.table_header(args.file, options.given(args, *inputs.LAYOUT))
+    from bochner._formats.tables.opening import open_table
+
+    with open_table(args.file, **options.given(args, "delimiter", "encoding", "sheet")) as table:
+        header = table.header
     names = [f"{i}: {name}" if name else str(i) for i, name in enumerate(header.names)]
     rows = [("columns", "\n".join(names))]
     if not options.given(args, "value", "coords", "error_variance"):

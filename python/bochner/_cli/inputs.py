@@ -61,7 +61,7 @@ def domain_of(
             refuse(args, ("target_coords",), f"is for tables, but {args.targets} holds a field")
             return field.domain, args.crs or field.crs or crs
         layout = given(args, *LAYOUT) if data is None else {}
-        return files.read_points(args.targets, args.target_coords, layout), crs
+        return files.read_points(args.targets, args.target_coords, **layout), crs
     refuse(args, ("target_coords",), "needs --targets")
     if args.shape is not None:
         return bo.Grid(args.shape, **given(args, "spacing", "origin")), crs

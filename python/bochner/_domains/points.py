@@ -36,7 +36,7 @@ def in_axis_order(points: Array, source: Any) -> Array:
     names = [str(name) for name in getattr(source, "columns", ())]
     if not 1 <= len(names) <= 3 or points.shape[1:] != (len(names),):
         return points
-    places = [_PLACES.get(axis_of(name)) for name in names]
+    places = [_PLACES.get(axis_of(name, loosely=True)) for name in names]
     free = (k for k in range(len(names)) if k not in places)
     order = np.argsort([next(free) if k is None else k for k in places], kind="stable")
     ordered = [names[k] for k in order]

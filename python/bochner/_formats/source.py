@@ -3,18 +3,23 @@
 import codecs
 import contextlib
 import errno
+import io
 import os
 import re
 import stat
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
+
+import numpy as np
 
 from bochner._support import checks
 
 ZIP = b"PK\x03\x04"
 TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
+# A table's first block is split in Python. Each further one costs pandas some milliseconds.
+_FIRST_BLOCK, _LARGEST_BLOCK, _LINES_A_BLOCK = 2**17, 2**22, 2**17
 _BINARY_FORMATS: dict[bytes | tuple[bytes, ...], str] = {
     ZIP: "a workbook, which read_data opens, or a zip archive",
     TIFF: "a TIFF image, which read_grid opens",
@@ -57,36 +62,62 @@ def starts_with(file: Path, signature: bytes | tuple[bytes, ...]) -> bool:
 
 def read_lines(file: Path, encoding: str | None = None) -> tuple[list[str], bool]:
     """The lines, and whether a code page had to be assumed, which may garble names."""
-    content = file.read_bytes()
-    for signature, description in _BINARY_FORMATS.items():
-        if content.startswith(signature):
-            raise ValueError(f"the file is {description}")
-    text, assumed = _decode(content, encoding)
-    start = text[:4096]
-    if len(re.findall(r"[\x00-\x08\x0e-\x19]", start)) > 2 + len(start) / 25:
-        raise ValueError("the file is binary, not text")
-    # Joined files have marks in the middle; DOS ended a file with Ctrl-Z.
-    text = text.replace("\ufeff", "").removesuffix("\x1a")
-    if not text or text.isspace():
+    blocks, assumed = zip(*read_blocks(file, encoding), strict=True)
+    return b"".join(blocks).decode().split("\n"), any(assumed)
+
+
+def read_blocks(file: Path, encoding: str | None = None) -> Iterator[tuple[bytes, bool]]:
+    """Blocks of whole lines in UTF-8, and for each whether a code page had to be assumed."""
+    empty, size = True, _FIRST_BLOCK
+    with _opened(file, encoding) as stream:
+        while data := stream.read(size) + stream.readline():
+            start, guesses = data[: 4096 * empty], 0
+            if len(re.findall(rb"[\x00-\x08\x0e-\x19]", start)) > 2 + len(start) / 25:
+                raise ValueError("the file is binary, not text")
+            if not data.isascii():
+                # Numbers are ASCII in every code page, so a wrong guess can only garble names.
+                escaped = data.decode("utf-8", "surrogateescape")
+                text, guesses = re.subn("[\udc80-\udcff]", _western, escaped)
+                data = text.replace("\ufeff", "").encode()  # joined files have marks in the middle
+            if b"\r" in data:
+                data = _with_newlines(data)
+            data = data.removesuffix(b"\x1a")  # DOS ended a file with Ctrl-Z
+            if empty and data.strip():
+                empty = False
+                size = min(_LINES_A_BLOCK * len(data) // (data.count(10) + 1) + 1, _LARGEST_BLOCK)
+            yield data, guesses > 0
+    if empty:
         raise ValueError("the file is empty")
-    return text.replace("\r\n", "\n").replace("\r", "\n").split("\n"), assumed
 
 
-def _decode(content: bytes, encoding: str | None) -> tuple[str, bool]:
-    encoding = encoding or _wide_encoding(content)
+def _with_newlines(data: bytes) -> bytes:
+    codes = np.frombuffer(data, np.uint8)
+    if ((codes[:-1] == 13) > (codes[1:] == 10)).any():  # a CR with no LF
+        return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data.replace(b"\r", b"")  # several times quicker
+
+
+def _western(escaped: re.Match[str]) -> str:
+    return escaped[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+
+
+def _opened(file: Path, encoding: str | None) -> BinaryIO:
+    """The file itself, or its text as UTF-8 if it is known to have another encoding."""
+    with file.open("rb") as stream:
+        start = stream.read(1000)
+    for signature, description in _BINARY_FORMATS.items():
+        if start.startswith(signature):
+            raise ValueError(f"the file is {description}")
+    if not (encoding := encoding or _wide_encoding(start)):
+        return file.open("rb")
     try:
-        return content.decode(encoding or "utf-8"), False
+        return io.BytesIO(file.read_bytes().decode(encoding).encode())
     except LookupError:
         raise ValueError(f"encoding must name one such as 'cp1251', got {encoding!r}") from None
     except UnicodeDecodeError as error:
-        if encoding:
-            raise ValueError(
-                f"the file is damaged, or is not {encoding} text: "
-                f"{error.reason} at byte {error.start}"
-            ) from None
-    # Numbers are ASCII in every code page, so a wrong guess here can only garble names.
-    western = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
-    return content.decode("utf-8", "surrogateescape").translate(western), True
+        raise ValueError(
+            f"the file is damaged, or is not {encoding} text: {error.reason} at byte {error.start}"
+        ) from None
 
 
 def _wide_encoding(content: bytes) -> str | None:

@@ -115,7 +115,8 @@ def _checked(points: Any, values: Any, error_variance: Any) -> tuple[Array, Arra
     if "error_variance" in arrays:
         error_variance = _frozen(arrays["error_variance"].reshape(count)[kept])
     values = _frozen(arrays["values"].reshape(count)[kept])
-    return Sites(in_axis_order(arrays["points"], points)[kept]).points(), values, error_variance
+    ordered = in_axis_order(arrays["points"], points)
+    return Sites(ordered if kept.all() else ordered[kept]).points(), values, error_variance
 
 
 def _real(name: str, given: Any) -> Array:
@@ -145,8 +146,7 @@ def _check_entries(name: str, rows: Array, kept: Any) -> None:
     bad, rule = ~np.isfinite(rows), "finite"
     if name == "error_variance":
         bad, rule = bad | (rows < 0), "finite and at least 0"
-    bad &= kept[:, None]
-    if bad.any():
+    if bad.any() and (bad := bad & kept[:, None]).any():
         row, column = np.argwhere(bad)[0]
         entry = rows[row, column]
         advice = ": drop or mask the rows that are missing" if np.isnan(entry) else ""

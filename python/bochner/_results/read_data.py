@@ -1,5 +1,7 @@
 """Reads measurements from a table in a file."""
 
+import functools
+import operator
 import os
 from collections.abc import Sequence
 from typing import Any
@@ -34,41 +36,18 @@ def read_data(
     numbers replace the usual codes (-999, -9999, 1E31, ...), and `missing=()` turns those off.
     `decimal` is "." or ",". `delimiter` is one character, with " " for any run of blanks.
     """
-
-    from bochner._formats import source
-    from bochner._formats.tables.cells import Notation
-    from bochner._formats.tables.delimited import text_table
     from bochner._formats.tables.missing import complete_rows
+    from bochner._formats.tables.opening import open_table
 
     words, codes = _missing_marks(missing)
     _check_options(decimal, delimiter, encoding, sheet)
-    with source.local_file(path) as file:
-        if source.starts_with(file, source.ZIP):
-            from bochner._formats.tables.workbook import sheet_table
-
-            table = sheet_table(
-                file, sheet, lambda table: table.header.choose(value, coords, error_variance)
-            )
-        elif sheet is not None:
-            raise ValueError(f"sheet={sheet!r} is given, but the file is no .xlsx workbook")
-        else:
-            lines, assumed_code_page = source.read_lines(file, encoding)
-            table = text_table(lines, delimiter)
-            if assumed_code_page:
-                table.header.advice = " The file is not UTF-8: if names look wrong, pass encoding=."
-        header = table.header
-        positions = header.choose(value, coords, error_variance)
-        cells, numbers = table.columns(positions)
-
-        def place(row: int) -> str:
-            return f"{table.unit} {numbers[row]}"
-
-        notation = Notation(table.sample, table.delimiter, decimal, words)
-        columns = {
-            position: notation.read(column, header.label(position), place)
-            for position, column in zip(positions, cells, strict=True)
-        }
-        return Data(*complete_rows(header, columns, error_variance, place, str(file), codes))
+    choice = value, coords, error_variance
+    choose = operator.methodcaller("choose", *choice)
+    with open_table(path, choose, delimiter=delimiter, encoding=encoding, sheet=sheet) as table:
+        read = functools.partial(table.read, decimal=decimal, words=words)
+        return Data(
+            *complete_rows(table.header, read, choice, table.place, os.fsdecode(path), codes)
+        )
 
 
 def _missing_marks(missing: Any) -> tuple[list[str], list[float] | None]:

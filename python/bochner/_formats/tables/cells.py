@@ -1,6 +1,7 @@
 """Numbers as people write them: decimal marks, thousands, and words for a missing entry."""
 
 import contextlib
+import functools
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterable
@@ -26,6 +27,12 @@ _NUMBER = {
     for mark, other in _OTHER.items()
 }
 _AMBIGUOUS = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"  # a fraction, or thousands
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+DATE = re.compile(
+    r"(?:19|20)\d\d[-/.][01]?\d(?:[-/.]\d|$)|[0-3]?\d([-/.])[0-3]?\d\1(?:19|20)?\d\d\b|\d\d?:\d\d"
+    rf"|(?:\d{{1,4}}\W{{0,2}})?{_MONTH}\W{{0,2}}\d"
+)
+DATES_ADVICE = "dates and times must become numbers first, such as days since the earliest"
 # A line that is a number only with this decimal mark.
 _PROOF = {
     mark: re.compile(
@@ -44,6 +51,7 @@ def _plain(cell: str) -> str:
     return cell.strip().lower()
 
 
+@functools.lru_cache(2**12)  # the sample is judged several times over
 def is_number(cell: str) -> bool:
     plain = _plain(cell)
     return any(pattern.fullmatch(plain) for pattern in _NUMBER.values())
@@ -53,6 +61,7 @@ def is_missing(cell: str) -> bool:
     return _plain(cell) in _MISSING_WORDS
 
 
+@functools.lru_cache(2**12)
 def is_text(cell: str) -> bool:
     return not is_number(cell) and not is_missing(cell)
 
@@ -78,18 +87,22 @@ class Notation:
         self.groups_thousands = bool(re.search(r"^[+-]?\d{1,3}[.,]\d{3}[.,]\d+$", text, re.M))
         self.delimiter, self.decimal = delimiter, decimal
         self.words = _MISSING_WORDS.union(map(_plain, words))
+        commas = self.marks == {","} or (not self.marks and delimiter != "," and "," in text)
+        self.likely = decimal or ("," if commas else ".")
+
+    def is_sure(self, column: Array) -> bool:
+        """Whether numbers that were read with the `likely` mark cannot have marked thousands."""
+        if self.decimal or self.marks == {self.likely}:
+            return True
+        if self.likely == "." and not self.marks and self.delimiter not in ";\t":
+            return True
+        fractions = np.abs(column[column > np.floor(column)])
+        return bool(((fractions < 1) | (fractions > 1000)).any())
 
     def read(self, cells: list[str], label: str, place: Callable[[int], str]) -> Array:
         """The numbers of a column, with NaN for the words that mean a missing entry."""
+        cells = ["nan" if cell in self.words else cell for cell in map(_plain, cells)]
         text = "\n".join(cells)
-        if text.isascii() and " " not in text and "\t" not in text:
-            text = text.lower()
-        else:
-            text = "\n".join(map(_plain, cells))
-        cells = text.split("\n")
-        if not self.words.isdisjoint(cells):
-            cells = ["nan" if cell in self.words else cell for cell in cells]
-            text = "\n".join(cells)
 
         def describe(match: re.Match[str]) -> str:
             return f"{checks.shown(match[0])} in {place(text.count(chr(10), 0, match.start()))}"
@@ -105,11 +118,11 @@ class Notation:
             if cell == "nan" or _NUMBER[mark].fullmatch(cell):
                 numbers[row] = float(cell.translate(ordinary))
             else:
-                advice = (
-                    f" with decimal={mark!r}"
-                    if is_number(cell)
-                    else ": correct it, or list it in missing= to drop such rows"
-                )
+                advice = ": correct it, or list it in missing= to drop such rows"
+                if is_number(cell):
+                    advice = f" with decimal={mark!r}"
+                elif DATE.match(cell):
+                    advice = f": {DATES_ADVICE}"
                 raise ValueError(
                     f"{place(row)}: {checks.shown(cell)} in {label} is not a number{advice}"
                 )

@@ -1,6 +1,7 @@
 """Which columns of a table hold the coordinates and the values."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -15,14 +16,20 @@ _LABEL = r"|unnamed \d+|index|no|nr|[fo]?id|objectid|\w+ id|identification.*"
 class Header:
     """The names of the columns ("" if they have none), and the positions that may hold numbers."""
 
-    def __init__(self, names: Sequence[str], numeric: Iterable[int], advice: str = "") -> None:
-        self.names, self.numeric, self.advice = list(names), list(numeric), advice
+    advice = ""  # for an error about columns
+    declared: float | None = None  # the file's own missing code
+    located = False  # whether that code never stands for a coordinate
+
+    def __init__(self, names: Sequence[str], numeric: Iterable[int]) -> None:
+        self.names, self.numeric = list(names), list(numeric)
 
     def label(self, position: int) -> str:
         return f"column {self.names[position] or position!r}"
 
     def choose(self, value: Any, coords: Any, error_variance: Any) -> list[int]:
         """The positions of the coordinates, of the values, and of `error_variance` if a name."""
+        if len(self.names) < 2:
+            raise self._error("found no rows of numbers with a coordinate and a value")
         extra = []
         if isinstance(error_variance, str):
             extra.append(self.find("error_variance", error_variance))
@@ -62,6 +69,7 @@ class Header:
             [folded(name) == folded(column) for name in self.names],
             [bool(words) and words_of(name)[: len(words)] == words for name in self.names],
             [axis_of(name) == folded(column) for name in self.names],
+            [axis_of(name, loosely=True) == folded(column) for name in self.names],
         ):
             found = [i for i, match in enumerate(matches) if match]
             if len(found) == 1:
@@ -81,21 +89,27 @@ class Header:
             and not (named and re.fullmatch(_LABEL, " ".join(words_of(self.names[i]))))
         ]
 
-    def coordinates(self, taken: list[int], needs_value: bool) -> list[int]:
-        found: dict[str | None, list[int]] = {}
+    def _axes(self, taken: list[int], loosely: bool) -> tuple[list[int], list[int], list[int]]:
+        """The columns named as a horizontal pair, those named x, and those named z."""
+        found: dict[str | None, list[int]] = defaultdict(list)
         for i, name in enumerate(self.names):
             if i not in taken:
-                found.setdefault(axis_of(name), []).append(i)
+                found[axis_of(name, loosely)].append(i)
 
         def pair(first: str, second: str) -> list[int]:
-            return found[first] + found[second] if first in found and second in found else []
+            return found[first] + found[second] if found[first] and found[second] else []
 
-        planar = pair("x", "y") + pair("east", "north")
-        axes = planar or pair("lon", "lat")
+        return pair("x", "y") + pair("east", "north") or pair("lon", "lat"), found["x"], found["z"]
+
+    def coordinates(
+        self, taken: list[int], needs_value: bool, example: str = "coords=(0, 1)"
+    ) -> list[int]:
+        plain, loose = self._axes(taken, False), self._axes(taken, True)
+        axes, line, heights = loose if loose[0] and not plain[0] else plain
         if len(axes) == 2:
             # Where nothing else is measured, z is the value.
-            z_is_value = needs_value and not self._measured(taken + axes + found.get("z", []))
-            heights = [] if z_is_value else found.get("z", [])
+            if needs_value and not self._measured(taken + axes + heights):
+                heights = []
             doubtful = [
                 i
                 for i in self._measured(taken + axes)
@@ -103,14 +117,14 @@ class Header:
             ]
             if len(heights) == 1 or not (heights or doubtful):
                 return axes + heights
-        elif not axes and len(line := found.get("x", [])) == 1:
+        elif not axes and len(line) == 1:
             # Any further column might be a second coordinate of an unfamiliar name.
             others = self._measured(taken + line)
             if len(others) == needs_value and not any(axis_of(self.names[i]) for i in others):
                 return line
         raise self._error(
             "cannot tell which columns hold the coordinates: pass their names or positions, "
-            "as in coords=(0, 1)"
+            f"as in {example}"
         )
 
     def _error(self, problem: str, hint: str = "") -> ValueError:

@@ -1,9 +1,12 @@
 """Data from a data frame or a dict of columns, with no import of the frame's library."""
 
+import datetime
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from bochner._formats.tables.cells import DATE, DATES_ADVICE
 from bochner._formats.tables.columns import Header
 from bochner._formats.tables.missing import complete_rows
 from bochner._support import Array, checks
@@ -17,14 +20,16 @@ def frame_arrays(
     series = [frame.iloc[:, i] if hasattr(frame, "iloc") else frame[k] for i, k in enumerate(keys)]
     numeric = [i for i, column in enumerate(series) if _holds_numbers(column)]
     header = Header([str(key) for key in keys], numeric)
-    columns = {
-        i: _numbers(header.label(i), series[i])
-        for i in header.choose(value, coords, error_variance)
-    }
-    shapes = {header.label(i): column.shape for i, column in columns.items()}
-    if len(set(shapes.values())) > 1 or any(len(shape) != 1 for shape in shapes.values()):
-        raise ValueError(f"the columns must be one-dimensional and equally long, got {shapes}")
-    return complete_rows(header, columns, error_variance, "row {}".format, "the data frame")
+
+    def read(positions: Sequence[int]) -> dict[int, Array]:
+        columns = {i: _numbers(header.label(i), series[i]) for i in positions}
+        shapes = {header.label(i): column.shape for i, column in columns.items()}
+        if len(set(shapes.values())) > 1 or any(len(shape) != 1 for shape in shapes.values()):
+            raise ValueError(f"the columns must be one-dimensional and equally long, got {shapes}")
+        return columns
+
+    choice = value, coords, error_variance
+    return complete_rows(header, read, choice, "row {}".format, "the data frame")
 
 
 def _holds_numbers(column: Any) -> bool:
@@ -34,9 +39,18 @@ def _holds_numbers(column: Any) -> bool:
     return array.dtype.kind in "biuf"
 
 
+def _is_date(entry: object) -> bool:
+    if isinstance(entry, str):
+        return bool(DATE.match(entry.strip().lower()))
+    kinds = datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64
+    return isinstance(entry, kinds) and entry == entry  # NaT is merely missing
+
+
 def _numbers(label: str, column: Any) -> Array:
-    if hasattr(column, "isna") and np.asarray(column).dtype.kind == "O":
-        column = np.where(column.isna(), np.nan, np.asarray(column))  # pandas' NA is no float
+    if (array := np.asarray(column)).dtype.kind in "MmOU" and any(map(_is_date, array.flat[:1000])):
+        raise ValueError(f"{label} holds no numbers: {DATES_ADVICE}")
+    if hasattr(column, "isna") and array.dtype.kind == "O":
+        column = np.where(column.isna(), np.nan, array)  # pandas' NA is no float
     try:
         return checks.real_array(label, column)
     except TypeError:

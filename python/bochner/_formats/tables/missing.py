@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from bochner._domains import warn_if_degrees
 from bochner._formats.tables.columns import Header
+from bochner._formats.tables.heights import Reader, warn_if_collapsed
 from bochner._support import Array, checks, warn
 
 _CODES = (
@@ -27,21 +28,22 @@ def coded(
     Declared `codes` are the only ones. Otherwise the usual ones count, and if `doubtful` also
     such as -99 and 9999 where they stand out.
     """
+    least, most = (float(each.reduce(values, axis=None)) for each in (np.fmin, np.fmax))
+    marks = _matches(values, _CODES if codes is None else codes, least, most)
     if codes is not None:
-        return _matches(values, codes)
-    finite = np.isfinite(values)
-    marks = _matches(values, _CODES) | (finite & (np.abs(values) >= _HUGE))
-    if doubtful and (maybe := _matches(values, _DOUBTFUL_CODES)).any():
-        others = values[finite & ~marks & ~maybe].astype(float)
+        return marks
+    if max(-least, most) >= _HUGE:
+        marks |= np.isfinite(values) & (np.abs(values) >= _HUGE)
+    if doubtful and (maybe := _matches(values, _DOUBTFUL_CODES, least, most)).any():
+        others = values[np.isfinite(values) & ~marks & ~maybe].astype(float)
         if others.size:
             far = np.abs(values.astype(float)) > 3 * np.abs(others).max()
             marks |= maybe & (far | ((values < 0) & (others.min() >= 0)))
     return marks
 
 
-def _matches(values: NDArray[Any], codes: Sequence[float]) -> NDArray[np.bool_]:
+def _matches(values: Any, codes: Sequence[float], least: float, most: float) -> NDArray[np.bool_]:
     marks = np.zeros(values.shape, bool)
-    least, most = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
     # A long code is still unmistakable in the six digits of %g, as in -9.9667e+06.
     for code in {*codes, *(float(f"{code:g}") for code in codes if abs(code) > 2e6)}:
         # No rounding of the float32 lies further from it than the code itself does.
@@ -52,24 +54,69 @@ def _matches(values: NDArray[Any], codes: Sequence[float]) -> NDArray[np.bool_]:
     return marks
 
 
+def _coded_axes(
+    axes: list[tuple[str, Array]], codes: Sequence[float] | None, source: str
+) -> list[NDArray[np.bool_]]:
+    """Marks the codes among coordinates, except those that lie among their neighbours."""
+    marks = [coded(column, codes, doubtful=False) for _, column in axes]
+    alone = np.sum(marks, axis=0) == 1 if any(map(np.any, marks)) else marks[0]
+    for (label, column), marked in zip(axes, marks, strict=True):
+        if not marked.any():
+            continue
+        levels, counts = np.unique(column[~marked & np.isfinite(column)], return_counts=True)
+        found = np.unique(column[marked & (np.abs(column) < _HUGE)])
+        for code in found if levels.size else ():
+            rows, k = column == code, int(np.searchsorted(levels, code))
+            if rows.sum() > 2 * counts.max():  # a code is the one number that keeps coming back
+                continue
+            below, above = levels[:k][-5:], levels[k:][:5]
+            run = np.sort([*below, *found, *above])  # -999 and -999.25 may both be in it
+            steps = np.diff([*run[run < code][-2:], code, *run[run > code][:2]])
+            in_step = np.isclose(steps[1:], steps[:-1], rtol=1e-4, atol=0).any()
+            usual = max([*np.diff(below), *np.diff(above)], default=np.inf)
+            near = np.abs(levels - code).min() <= min(3 * usual, abs(code) / 4)
+            if in_step or (near and alone[rows].any()):
+                marked[rows] = False
+                if not in_step:
+                    warn(
+                        f"{source}: {code:g} in {label} is taken as a coordinate, since others lie "
+                        f"near it: if it is a code, leave such rows out or pass missing={code:.10g}"
+                    )
+    return marks
+
+
 def complete_rows(
     header: Header,
-    columns: dict[int, Array],
-    error_variance: Any,
+    read: Reader,
+    choice: tuple[Any, Any, Any],
     place: Callable[[int], str],
     source: str,
     codes: Sequence[float] | None = None,
 ) -> tuple[Array, Array, Any]:
-    """The points, values and error variance, from columns in the order of `Header.choose`.
+    """The points, values and error variance for a `choice`, the arguments of `Header.choose`.
 
-    NaN is missing, and so are `codes` (None for the usual ones). `place` names a row.
+    NaN is missing, and so are the user's `codes`, or else the file's own or the usual ones.
+    `place` names a row.
     """
-    arrays = list(columns.values())
+    columns, (_, coords, error_variance) = read(header.choose(*choice)), choice
+    positions, arrays = list(columns), list(columns.values())
     named_errors = isinstance(error_variance, str)
     count, dim = len(arrays[0]), len(arrays) - 1 - named_errors
+    if not count:
+        raise ValueError("found no rows with a coordinate and a value")
+    declared = [] if header.declared is None else [header.declared]
+    if codes is None:
+        axes = [(header.label(i), columns[i]) for i in positions[:dim]]
+        codes = declared or None
+        all_marks = _coded_axes(axes, [] if header.located else codes, source)
+    else:
+        codes = codes and [*codes, *declared]
+        all_marks = [coded(column, codes) for column in arrays[:dim]]
+    all_marks += [coded(column, codes) for column in arrays[dim:]]
     dropped, causes = np.zeros(count, bool), []
-    for k, (position, column) in enumerate(columns.items()):
-        marks = coded(column, codes, doubtful=k >= dim)
+    for k, (position, column, marks) in enumerate(zip(positions, arrays, all_marks, strict=True)):
+        if not marks.any() and np.isfinite(column).all() and k <= dim:
+            continue
         absent = marks | np.isnan(column)
         negative = (column < 0) & (k > dim)
         if (bad := (np.isinf(column) | negative) & ~absent).any():
@@ -84,7 +131,8 @@ def complete_rows(
             )
             dropped |= absent
     if dropped.all():
-        raise ValueError(f"no row is complete; entries missing: {', '.join(causes) or 'all'}")
+        advice = ". If a code is a real number here, pass missing=()" * bool(np.any(all_marks))
+        raise ValueError(f"no row is complete; entries missing: {', '.join(causes)}{advice}")
 
     if named_errors:
         error_variance = arrays[-1][~dropped]
@@ -96,10 +144,13 @@ def complete_rows(
                 f"{count} rows, got {checks.shown(error_variance)}"
             )
         error_variance = error_variance[~dropped]
-    warn_if_degrees(header.names[position] for position in list(columns)[:dim])
+    warn_if_degrees(header.names[position] for position in positions[:dim])
+    if coords is None:
+        warn_if_collapsed(header, read, columns, dim, ~dropped)
     if causes:
         warn(
             f"{source}: dropped {dropped.sum()} of {count} rows with missing entries: "
             f"{', '.join(causes)}; the first is {place(int(dropped.argmax()))}"
         )
-    return np.column_stack(arrays[:dim])[~dropped], arrays[dim][~dropped], error_variance
+        arrays = [column[~dropped] for column in arrays]
+    return np.column_stack(arrays[:dim]), arrays[dim], error_variance
