@@ -50,10 +50,10 @@ def chart(ratios: dict[str, float], path: str) -> None:
     labels = [f"{name} ({WORKLOADS[name].peer})" for name in ratios]
     ax.barh(labels, ratios.values(), color="lightsteelblue")
     for label, ratio in zip(labels, ratios.values(), strict=True):
-        ax.text(1.1, label, f"{ratio:.0f}", va="center")
+        ax.text(0.22, label, f"{ratio:.{int(ratio < 10)}f}", va="center")
     ax.plot([WORKLOADS[name].goal for name in ratios], labels, "k|", markersize=14, label="goal")
     ax.set(
-        xscale="log", xlim=(1, 2 * max(ratios.values())), xlabel="the peer's time over bochner's"
+        xscale="log", xlim=(0.2, 2 * max(ratios.values())), xlabel="the peer's time over bochner's"
     )
     ax.invert_yaxis()
     ax.legend(loc="lower right")

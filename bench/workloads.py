@@ -3,6 +3,7 @@
 A call returns its result, or a float if it ran elsewhere and timed itself.
 """
 
+import contextlib
 import dataclasses
 import importlib
 import shutil
@@ -27,8 +28,8 @@ class Absent(Exception):
 class Workload:
     name: str
     peer: str
-    mark: int
-    goal: int
+    mark: float
+    goal: float
     build: Callable[[], tuple[Call, Call]]
 
 
@@ -37,7 +38,7 @@ GRID = bo.Grid((2048, 2048))
 ON_GRID, AT_POINTS = bo.Exponential(scale=100 / 3), bo.Exponential(scale=0.05)
 
 
-def workload(name: str, peer: str, mark: int, goal: int) -> Callable[[Any], Any]:
+def workload(name: str, peer: str, mark: float, goal: float) -> Callable[[Any], Any]:
     def register(build: Any) -> Any:
         WORKLOADS[name] = Workload(name, peer, mark, goal, build)
         return build
@@ -191,3 +192,15 @@ def pairwise() -> tuple[Call, Call]:
         return optimize.minimize(objective, start, method="L-BFGS-B")
 
     return lambda: bo.fit(bo.Exponential(scale=0.1), data, neighbors=2), peer
+
+
+@workload("read", "pandas", 0.6, 1)
+def read() -> tuple[Call, Call]:
+    import pandas as pd
+
+    folder = tempfile.TemporaryDirectory()  # lasts as long as the calls that name it
+    table = uniform(10**6, 3) * [1000, 1000, 10]
+    np.savetxt(f"{folder.name}/a.csv", table, "%.10g", ",", header="x,y,value", comments="")
+    with contextlib.suppress(KeyError):  # an older pandas has one thread
+        pd.set_option("mode.max_threads", 2)
+    return lambda: bo.read_data(f"{folder.name}/a.csv"), lambda: pd.read_csv(f"{folder.name}/a.csv")
