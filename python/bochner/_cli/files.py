@@ -1,7 +1,5 @@
 """Reading the files that the command line names, whatever their kind."""
 
-import re
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,17 +7,17 @@ import numpy as np
 import bochner as bo
 from bochner._domains import warn_if_degrees
 from bochner._formats import source
+from bochner._results.read_field import field_of
 from bochner._support import Array
 
 
 def read_field(path: str) -> bo.Field | None:
-    """A saved field or a raster; None for what may be a table."""
-    if Path(path).suffix.lower() in (".npz", ".nc", ".zarr"):
-        return bo.load(path)
-    with source.local_file(path) as file, file.open("rb") as stream:
-        start = stream.read(256)
-    is_esri = re.match(rb"\W*n(cols|rows)\s+\d", start.replace(b"\0", b""), re.IGNORECASE)
-    return bo.read_grid(path) if is_esri or start.startswith(source.TIFF) else None
+    """A saved field or a grid; None for what may be a table."""
+    from bochner._formats.grid_readers import read_unless_table
+
+    with source.local_file(path, folders=True) as file:
+        record = read_unless_table(file)
+        return None if record is None else field_of(record, path)
 
 
 def read_points(path: str, coords: Any, decimal: str | None = None, **options: Any) -> Array:

@@ -14,7 +14,7 @@ SUMMARY = "describe this installation, or a file"
 EXAMPLES = ("bochner info", "bochner info meuse.csv --value zinc", "bochner info --cmake-dir")
 EXTRAS = {
     "plot": ("matplotlib",),
-    "io": ("openpyxl", "xarray", "h5netcdf", "h5py", "rasterio"),
+    "io": ("openpyxl", "xarray", "h5netcdf", "h5py", "rasterio", "pyproj"),
     "dask": ("dask", "distributed", "zarr"),
 }
 

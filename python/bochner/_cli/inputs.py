@@ -1,6 +1,7 @@
 """From flags to the library's values: data, domains, methods and marginals."""
 
 import argparse
+import itertools
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,11 @@ from bochner._cli import files
 from bochner._cli.console import UsageError, say
 from bochner._cli.options import READING, given, refuse
 from bochner._domains import Sites
+from bochner._formats.crs import same_system
 from bochner._models import Grammar, Marginal, parse, parse_model
-from bochner._results import checked_data
+from bochner._results import checked_data, warn_if_geographic
 from bochner._simulation import Basis, Method, checked_method
-from bochner._support import Array, public_subclasses, warn
+from bochner._support import Array, checks, public_subclasses, warn
 
 DEFAULT_MODEL = "Exponential() + Nugget()"
 FULL_LIKELIHOOD_UP_TO = 500  # data; it takes a few seconds there, and pairs say less about few data
@@ -54,21 +56,39 @@ def domain_of(
     args: argparse.Namespace, data: bo.Data | bo.Field | None
 ) -> tuple[bo.Grid | Array, str | None]:
     """Where to simulate or predict, and in which coordinate system."""
-    crs = args.crs or (data.crs if isinstance(data, bo.Field) else None)
+    domain, of_targets = _sites(args, data)
+    of_data = data.crs if isinstance(data, bo.Field) else None
+    systems = {"--crs": args.crs, "--targets": of_targets, "--data": of_data}
+    named = [(flag, crs) for flag, crs in systems.items() if crs]
+    for (flag, crs), (other, theirs) in itertools.pairwise(named):
+        if not same_system(crs, theirs):
+            warn(
+                f"the coordinate systems of {flag} and {other} differ ({checks.shown(crs)} and "
+                f"{checks.shown(theirs)}), and no coordinate is transformed"
+            )
+    warn_if_geographic(args.crs)
+    warn_if_geographic(of_targets)
+    return domain, named[0][1] if named else None
+
+
+def _sites(
+    args: argparse.Namespace, data: bo.Data | bo.Field | None
+) -> tuple[bo.Grid | Array, str | None]:
+    """The domain, and the system that --targets declares."""
     if args.targets is not None:
         refuse(args, ("shape", "spacing", "origin"), "does not go with --targets")
         if (field := files.read_field(args.targets)) is not None:
             refuse(args, ("target_coords",), f"is for tables, but {args.targets} holds a field")
-            return field.domain, args.crs or field.crs or crs
+            return field.domain, field.crs
         layout = given(args, *LAYOUT) if data is None else {}
-        return files.read_points(args.targets, args.target_coords, **layout), crs
+        return files.read_points(args.targets, args.target_coords, **layout), None
     refuse(args, ("target_coords",), "needs --targets")
     if args.shape is not None:
-        return bo.Grid(args.shape, **given(args, "spacing", "origin")), crs
+        return bo.Grid(args.shape, **given(args, "spacing", "origin")), None
     refuse(args, ("origin",), "needs --shape")
     if data is None or args.spacing is None:
         raise UsageError("say where: give --shape, --targets, or --spacing with --data")
-    return bo.Grid.covering(checked_data(data).points, args.spacing), crs
+    return bo.Grid.covering(checked_data(data).points, args.spacing), None
 
 
 def described(fit: bo.Fit) -> str:

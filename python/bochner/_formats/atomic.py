@@ -4,14 +4,15 @@ import contextlib
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 
 @contextlib.contextmanager
-def replacing(target: Path) -> Iterator[Path]:
+def replacing(target: Path, stale: Sequence[Path] = ()) -> Iterator[Path]:
     """Yields the path to write to. On success it takes the place of `target`, and any file written
-    next to it, such as a .prj, moves next to `target`."""
+    next to it, such as a .prj, moves next to `target`. The files of that folder which `stale`
+    lists by then go in the same step."""
     target = target.resolve()  # a link stays a link
     # Only this folder is private: what is made inside it gets the usual permissions.
     staging = Path(tempfile.mkdtemp(prefix=".bochner-", suffix=".tmp", dir=target.parent))
@@ -27,6 +28,8 @@ def replacing(target: Path) -> Iterator[Path]:
             shutil.copymode(target, written)
         sidecars = [path for path in new.iterdir() if path != written]
         moving = True
+        for path in stale:
+            os.replace(path, old / path.name)
         for path in (*sidecars, written):
             place = target.with_name(path.name)
             # A rename cannot replace a folder, and a sidecar may have to be put back.

@@ -1,18 +1,22 @@
 """Fields with named dimensions: for xarray, and in the CF layout of NetCDF and Zarr files."""
 
 import abc
+import contextlib
+import math
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bochner._domains import Grid
-from bochner._formats.crs import coordinate_system
+from bochner._formats.crs import recognised
 from bochner._formats.header import Header
 from bochner._formats.record import AXES, Record, reversed_axes
-from bochner._support import checks, warn
+from bochner._support import checks
 
 NAME = "field"  # not "values", which a Dataset has as a method
+_METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "US_survey_foot": 1200 / 3937}  # by CF's names
 
 
 class Variable(NamedTuple):
@@ -47,14 +51,14 @@ def cf_variables(field: Record) -> dict[str, Variable]:
     variables = _coordinates(field)
     dims, leading = _dims(field), int(field.is_ensemble)
     attrs = _description(field)
-    system = _recognised(field.crs)
+    system = recognised(field.crs)
     if "y" in variables:
         for name, labels in zip("xy", _horizontal_labels(system), strict=True):
             variables[name].attrs.update(labels)
-    if system is not None:
-        wkt = system.to_wkt()
-        variables["crs"] = Variable((), np.array(0, "i4"), {"crs_wkt": wkt, "spatial_ref": wkt})
+    if mapping := _grid_mapping(system, field.domain):
+        variables["crs"] = Variable((), np.array(0, "i4"), mapping)
         attrs["grid_mapping"] = "crs"
+        attrs.pop("crs", None)  # GDAL would prefer it, and then takes feet for metres
     if auxiliary := [name for name in variables if name not in dims]:
         attrs["coordinates"] = " ".join(auxiliary)
     values = reversed_axes(field.values, field.is_ensemble)
@@ -99,20 +103,37 @@ def _description(field: Record) -> dict[str, Any]:
     return {name: value for name, value in attrs.items() if value is not None}
 
 
-def _recognised(crs: str | None) -> Any:
-    """The header keeps the text in any case, so this is no reason to lose a field."""
-    try:
-        return None if crs is None else coordinate_system(crs)
-    except (ImportError, ValueError) as error:
-        warn(f"the crs is saved, but GIS programs will not see it: {error}")
-        return None
+def _grid_mapping(system: Any, domain: Any) -> dict[str, Any]:
+    mapping = {}
+    if system is not None:
+        # CF has no name for some projections, and lacks a parameter of others. The WKT is whole.
+        with contextlib.suppress(KeyError), warnings.catch_warnings(action="ignore"):
+            mapping = system.to_cf()
+        mapping |= dict.fromkeys(("crs_wkt", "spatial_ref"), system.to_wkt())
+    if isinstance(domain, Grid) and len(domain.shape) > 1 and 1 in domain.shape[:2]:
+        # One coordinate gives no spacing. GDAL then goes by this, if there is a spatial_ref.
+        (dx, dy), (x, y) = domain.spacing[:2], domain.origin[:2]
+        mapping["GeoTransform"] = f"{x - dx / 2} {dx} 0 {y - dy / 2} 0 {dy}"
+        mapping.setdefault("spatial_ref", "")
+    return mapping
 
 
 def _horizontal_labels(system: Any) -> list[dict[str, str]]:
-    if system is not None and system.is_geographic:
+    labels = [{"standard_name": f"projection_{name}_coordinate"} for name in "xy"]
+    if system is None:
+        return labels
+    size = system.axis_info[0].unit_conversion_factor
+    if not system.is_geographic:
+        named = (name for name, metres in _METRES.items() if math.isclose(size, metres))
+        units = next(named, f"{size} m")
+        return [label | {"units": units} for label in labels]
+    if not math.isclose(size, math.radians(1)):
+        return [label | {"units": f"{size} radian"} for label in labels]
+    if system.is_derived:  # about a rotated pole
         return [
-            {"standard_name": "longitude", "units": "degrees_east"},
-            {"standard_name": "latitude", "units": "degrees_north"},
+            {"standard_name": f"grid_{n}", "units": "degrees"} for n in ("longitude", "latitude")
         ]
-    units = {"units": "m"} if system is not None and system.linear_units == "metre" else {}
-    return [{"standard_name": f"projection_{name}_coordinate"} | units for name in "xy"]
+    return [
+        {"standard_name": "longitude", "units": "degrees_east"},
+        {"standard_name": "latitude", "units": "degrees_north"},
+    ]

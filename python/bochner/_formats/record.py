@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -64,3 +65,22 @@ def in_three_dimensions(grid: Grid) -> Grid:
     return Grid(
         grid.shape + (1,) * unused, grid.spacing + (1.0,) * unused, grid.origin + (0.0,) * unused
     )
+
+
+def used_axes(domain: Grid | Array, heading: str = "") -> int:
+    """How many axes are more than padding to three, unless a heading from `title` says."""
+    if declared := re.search(r"\bdim=([123])\b", heading):
+        return int(declared[1])
+    if isinstance(domain, Grid):
+        used = [
+            a != (1, 1, 0) for a in zip(domain.shape, domain.spacing, domain.origin, strict=True)
+        ]
+    else:
+        used = [column.any() for column in domain.T]
+    return max((k for k, is_used in enumerate(used, 1) if is_used), default=1)
+
+
+def title(field: Record) -> str:
+    """For formats that always have three axes. It counts the field's if one looks like padding."""
+    dim = len(field.coordinates)
+    return "bochner" if used_axes(field.domain) == dim else f"bochner dim={dim}"

@@ -9,17 +9,26 @@ import numpy as np
 
 from bochner import _core
 from bochner._formats import stamp
+from bochner._formats.foreign import size_on_disk
 from bochner._formats.header import Header
 from bochner._formats.record import AXES, Record
-from bochner._formats.suffixes import FORMATS, local_path, unknown_suffix
+from bochner._formats.suffixes import FORMATS, Format, local_path, unknown_suffix
 from bochner._support import checks
 
 _BEST_COMPRESSION = 1032  # of deflate, in case an archive has been packed again
-_OTHER_READERS = "Read other files with read_grid or read_data."
+_OTHER_READERS = "Read other files with read_grid or read_data, and put bare arrays in a Field."
 
 
-class _RefusalError(Exception):
-    """A file that may be whole, but is not for this release of `load`."""
+class UnreadableError(Exception):
+    """A file that `load` does not read. The message goes on from the file's name."""
+
+
+class NewerFormatError(UnreadableError):
+    """One that a later release saved."""
+
+
+class ChangedError(UnreadableError):
+    """One whose numbers are no longer those that were saved."""
 
 
 def restore(path: str | os.PathLike[str]) -> Record:
@@ -33,29 +42,26 @@ def restore(path: str | os.PathLike[str]) -> Record:
         raise ValueError(
             f"{source} is an export, and load takes only .npz, .nc and .zarr. {_OTHER_READERS}"
         )
-    size = _size_on_disk(source)
+    try:
+        return read_saved(source, form)
+    except UnreadableError as refusal:
+        raise ValueError(f"{source} {refusal}") from refusal.__cause__
+
+
+def read_saved(source: Path, form: Format) -> Record:
+    assert form.opened is not None
+    size = size_on_disk(source)
     form.require_modules()
     try:
         with form.opened(source) as contents:
             return _read(contents, size)
-    except _RefusalError as refusal:
-        raise ValueError(f"{source} {refusal}") from None
-    except (MemoryError, PermissionError, BlockingIOError):  # no fault of the file's
+    except (UnreadableError, MemoryError, PermissionError, BlockingIOError):
         raise
     except Exception as error:  # the libraries raise a dozen kinds on damaged input
         reason = f"it lacks {error}" if type(error) is KeyError else str(error) or repr(error)
-        raise ValueError(
-            f"{source} is damaged, or is not as Field.save wrote it: {reason[:300]}"
+        raise UnreadableError(
+            f"is damaged, or is not as Field.save wrote it: {reason[:300]}. {_OTHER_READERS}"
         ) from error
-
-
-def _size_on_disk(source: Path) -> int:
-    source.stat()  # raises the usual error if it is missing
-    paths = source.rglob("*") if source.is_dir() else [source]
-    files = [path for path in paths if not path.is_dir()]
-    if not all(path.is_file() for path in files):  # reading a pipe would never end
-        raise ValueError(f"{source} is, or holds, something other than ordinary files")
-    return sum(path.stat().st_size for path in files)
 
 
 def _read(contents: stamp.Contents, size: int) -> Record:
@@ -69,19 +75,21 @@ def _read(contents: stamp.Contents, size: int) -> Record:
     values = np.ascontiguousarray(contents.values(header), header.dtype)
     columns = [contents.coordinate(*axis) for axis in zip(AXES, header.lengths, strict=False)]
     if stamp.checksum(text, [values, *columns]) != _text(contents, stamp.CHECKSUM):
-        raise ValueError("its checksum does not match its contents")
+        raise ChangedError(
+            f"is damaged or has been changed: its checksum does not match. {_OTHER_READERS}"
+        )
     domain = header.grid or np.column_stack(columns)
     return Record(values, domain, header.crs, header.model, header.model_rebuilds, header.report)
 
 
 def _check_version(version: Any) -> None:
     if version is None:
-        raise _RefusalError(
+        raise UnreadableError(
             f"has no format version, so it is damaged or Field.save did not write it. "
             f"{_OTHER_READERS}"
         )
     if checks.integer("the format version", version, 1) > stamp.FORMAT_VERSION:
-        raise _RefusalError(
+        raise NewerFormatError(
             f"has the newer format version {version}, and this release reads up to version "
             f"{stamp.FORMAT_VERSION}. To upgrade: pip install --upgrade bochner"
         )

@@ -6,26 +6,21 @@ from pathlib import Path
 from numpy.typing import ArrayLike
 
 from bochner._domains import Grid, Sites
+from bochner._formats import side_files
 from bochner._formats.atomic import replacing
 from bochner._formats.record import Record
 from bochner._formats.suffixes import FORMATS, local_path, unknown_suffix
-from bochner._support import checks, warn
+from bochner._support import checks
 
 
 def save(field: Record, path: str | os.PathLike[str]) -> None:
     """See `Field.save`."""
     check_target(path, field.domain, len(field.values) if field.is_ensemble else None, field.crs)
     target = local_path(path)
-    form = FORMATS[target.suffix.lower()]
-    if (
-        field.crs is None
-        and form.crs_suffix
-        and (stale := target.with_suffix(form.crs_suffix)).exists()
-    ):
-        # It may belong to a shapefile of the same name, so it is not ours to delete.
-        warn(f"the field has no crs, but GIS programs will take one from {stale}")
-    with replacing(target) as temporary:
+    form, stale = FORMATS[target.suffix.lower()], list[Path]()
+    with replacing(target, stale) as temporary:
         form.write(field, temporary)
+        stale += side_files.settle(target, temporary.parent)
 
 
 def check_target(

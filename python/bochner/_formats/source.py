@@ -35,7 +35,7 @@ _MARKS = {
 
 
 @contextlib.contextmanager
-def local_file(path: Any) -> Iterator[Path]:
+def local_file(path: Any, folders: bool = False) -> Iterator[Path]:
     """Checks the path, and puts it in front of any ValueError raised within."""
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be a file's name or a Path, got {checks.shown(path)}")
@@ -46,9 +46,9 @@ def local_file(path: Any) -> Iterator[Path]:
             cause = "Only local files are read" if "://" in name else "No such file"
             raise FileNotFoundError(errno.ENOENT, cause, name)
         status = file.stat()
-        if not stat.S_ISREG(status.st_mode):
+        if not (stat.S_ISREG(status.st_mode) or (folders and file.is_dir())):
             raise ValueError("this is a folder or a device, not a file")
-        if status.st_size == 0:
+        if status.st_size == 0 and file.is_file():
             raise ValueError("the file is empty")
         yield file
     except ValueError as error:

@@ -10,19 +10,17 @@ from pathlib import Path
 from typing import Any
 
 from bochner._domains import Grid
-from bochner._formats import netcdf, npz, vtk, zarr_store
-from bochner._formats.crs import coordinate_system
-from bochner._formats.esri import esri_wkt, write_esri_ascii
-from bochner._formats.geotiff import write_geotiff
+from bochner._formats import esri, geotiff, gslib, netcdf, node_table, npz, vtk, zarr_store
+from bochner._formats.crs import coordinate_system, is_keywords
 from bochner._formats.record import Record
 from bochner._formats.stamp import Contents
-from bochner._formats.text_columns import write_csv, write_gslib
 from bochner._support import Array, checks
 
 
 @dataclasses.dataclass(frozen=True)
 class Format:
-    """An export has no `opened`. `check` takes a domain, a count of realizations and a crs."""
+    """An export has no `opened`. `check` takes a domain, a count of realizations and a crs.
+    `beside` lists the side files that GIS programs look for under the same stem."""
 
     write: Callable[[Record, Path], None]
     opened: Callable[[Path], AbstractContextManager[Contents]] | None = None
@@ -31,7 +29,7 @@ class Format:
     extra: str = "io"
     is_folder: bool = False
     holds_crs: bool = True
-    crs_suffix: str | None = None
+    beside: tuple[str, ...] = ()
 
     def require_modules(self) -> None:
         for module in self.modules:
@@ -49,7 +47,7 @@ def _check_geotiff(domain: Grid | Array, n: int, crs: str | None) -> None:
     _plane_grid("GeoTIFF", domain)
     if n > 65535:
         raise ValueError(f"GeoTIFF holds at most 65535 realizations, got {n}: use .nc")
-    if crs is not None:
+    if crs is not None and not is_keywords(crs):
         coordinate_system(crs)
 
 
@@ -60,25 +58,32 @@ def _check_esri_ascii(domain: Grid | Array, n: int, crs: str | None) -> None:
     if not math.isclose(spacing[0], spacing[1], rel_tol=1e-14):
         raise ValueError(f"ESRI ASCII needs square cells, got the spacing {spacing}: use .tif")
     if crs is not None:
-        esri_wkt(crs)
+        esri.prj_text(crs)
 
 
-_GEOTIFF = Format(write_geotiff, check=_check_geotiff, modules=("rasterio",))
-_GSLIB = Format(write_gslib, holds_crs=False)
+_GEOTIFF = Format(
+    geotiff.write,
+    check=_check_geotiff,
+    modules=("rasterio",),
+    beside=(".tfw", ".tifw", ".tiffw", ".wld", ".aux", ".rrd"),
+)
+_GSLIB = Format(gslib.write, holds_crs=False)
 FORMATS = {
     ".npz": Format(npz.write, npz.opened),
-    ".nc": Format(netcdf.write, netcdf.opened, modules=("h5py", "h5netcdf")),
+    ".nc": Format(
+        netcdf.write, netcdf.opened, modules=("h5py", "h5netcdf"), beside=(".aux", ".rrd")
+    ),
     ".zarr": Format(
         zarr_store.write, zarr_store.opened, modules=("zarr",), extra="dask", is_folder=True
     ),
     ".tif": _GEOTIFF,
     ".tiff": _GEOTIFF,
-    ".asc": Format(write_esri_ascii, check=_check_esri_ascii, crs_suffix=".prj"),
+    ".asc": Format(esri.write, check=_check_esri_ascii, beside=(".prj", ".aux", ".rrd")),
     ".vtk": Format(vtk.write, holds_crs=False),
     ".gslib": _GSLIB,
     ".dat": _GSLIB,
     ".out": _GSLIB,
-    ".csv": Format(write_csv, holds_crs=False),
+    ".csv": Format(node_table.write, holds_crs=False),
 }
 
 

@@ -1,38 +1,15 @@
-"""Exports as columns of text: CSV and GSLIB."""
+"""Writing numbers as rows of text."""
 
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any, TextIO
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bochner._domains import Grid
-from bochner._formats.record import Record, in_three_dimensions, slabs
+from bochner._formats.record import Record, slabs
 
 NUMBERS_AT_A_TIME = 2**16
-
-
-def write_csv(field: Record, path: Path) -> None:
-    with path.open("w", encoding="ascii", newline="\n") as file:
-        file.write(",".join([*field.coordinates, *field.column_names]) + "\n")
-        for rows in _table(field, located=True, x_fastest=False):
-            write_rows(file, rows, ",", "")
-
-
-def write_gslib(field: Record, path: Path) -> None:
-    missing = missing_marker(field.values, -999)
-    title, names = "bochner", field.column_names
-    if on_grid := isinstance(field.domain, Grid):
-        grid = in_three_dimensions(field.domain)
-        for axis, n, start, step in zip("xyz", grid.shape, grid.origin, grid.spacing, strict=True):
-            title += f" n{axis}={n} {axis}mn={start} {axis}siz={step}"
-    else:
-        names = [*field.coordinates, *names]
-    with path.open("w", encoding="ascii", newline="\n") as file:
-        file.writelines(f"{line}\n" for line in (f"{title} missing={missing}", len(names), *names))
-        for rows in _table(field, located=not on_grid, x_fastest=True):
-            write_rows(file, rows, " ", missing)
 
 
 def missing_marker(values: NDArray[Any], usual: int) -> str:
@@ -54,7 +31,7 @@ def write_rows(file: TextIO, rows: NDArray[Any], separator: str, missing: str) -
     file.write(text.replace("nan", missing))
 
 
-def _table(field: Record, located: bool, x_fastest: bool) -> Iterator[NDArray[Any]]:
+def table_blocks(field: Record, located: bool, x_fastest: bool) -> Iterator[NDArray[Any]]:
     """Blocks of rows, one for each site: its coordinates if `located`, then each realization."""
     values = field.realizations
     axes = list(field.coordinates.values()) if located else []

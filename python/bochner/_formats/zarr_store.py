@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bochner._formats.cf import NAME, CfContents, Variable, cf_variables
+from bochner._formats.foreign import library_errors, require_room, size_on_disk
 from bochner._formats.record import BLOCK, Record
 from bochner._formats.stamp import Contents, require_array, stamp
 from bochner._support import checks, deferred_interrupts
@@ -62,6 +63,18 @@ def opened(path: Path) -> Iterator[Contents]:
     with zarr.storage.LocalStore(path, read_only=True) as store:
         # A later format may be in a later version of Zarr, and must still show its own version.
         yield _Group(zarr.open_group(store, mode="r", use_consolidated=False))
+
+
+def check_arrays(path: Path) -> None:
+    """For any program's store, before a chunk of it is read."""
+    zarr, size = checks.optional("zarr", "dask"), size_on_disk(path)
+    with library_errors():
+        arrays = list(zarr.open_group(path.absolute(), mode="r", use_consolidated=False).arrays())
+    for name, array in arrays:
+        if "pickle" in repr(array.metadata.to_dict() | {"attributes": None}).lower():
+            raise ValueError(f"{name} holds pickled objects, which are never loaded")
+        require_room(array.shape, size)
+        require_room(array.chunks, size)
 
 
 class _Group(CfContents):

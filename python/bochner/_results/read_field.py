@@ -1,6 +1,8 @@
-"""Reads a field from a file: a raster, or what `Field.save` wrote."""
+"""Reads a field from a file: a grid of any program, or what `Field.save` wrote."""
 
 import os
+
+import numpy as np
 
 from bochner._formats.record import Record
 from bochner._models import Model, parse_model
@@ -11,19 +13,17 @@ from bochner._support import checks, warn
 
 @checks.suggesting
 def read_grid(path: str | os.PathLike[str]) -> Field:
-    """Reads an ESRI ASCII grid or a GeoTIFF, told apart by content.
+    """Reads a raster that GDAL knows, NetCDF, Zarr, a GSLIB or SGeMS grid, a table of a grid's
+    nodes, or what `Field.save` wrote. Formats are told apart by content.
 
-    The field is indexed [x, y] with y increasing, and its origin is the centre of the lower-left
-    cell. Cells without data are NaN. Several bands make an ensemble.
+    The field is indexed [x, y, z] with rising coordinates, and its origin is the centre of the
+    first cell. Cells without data are NaN. Several bands or times make an ensemble.
     """
+    from bochner._formats.grid_readers import read_any
+    from bochner._formats.source import local_file
 
-    from bochner._formats import source
-    from bochner._formats.esri import read_esri
-    from bochner._formats.geotiff import read_geotiff
-
-    with source.local_file(path) as file:
-        record = read_geotiff(file) if source.starts_with(file, source.TIFF) else read_esri(file)
-        return Field(record.values, record.domain, crs=record.crs)
+    with local_file(path, folders=True) as file:
+        return field_of(read_any(file), path)
 
 
 def load(path: str | os.PathLike[str]) -> Field:
@@ -34,10 +34,13 @@ def load(path: str | os.PathLike[str]) -> Field:
     """
     from bochner._formats.restore import restore
 
-    record = restore(path)
+    return field_of(restore(path), path)
+
+
+def field_of(record: Record, path: str | os.PathLike[str]) -> Field:
     report = None if record.report is None else Report(**record.report)
-    model = _model(record, os.fsdecode(path))
-    return Field(record.values, record.domain, report=report, model=model, crs=record.crs)
+    values, model = np.ascontiguousarray(record.values), _model(record, os.fsdecode(path))
+    return Field(values, record.domain, report=report, model=model, crs=record.crs)
 
 
 def _model(record: Record, source: str) -> Model | None:
