@@ -100,6 +100,7 @@ def test_esri_ascii(n, dtype, tmp_path):
 def test_a_prj_from_wkt_needs_no_rasterio(tmp_path, monkeypatch):
     wkt = rasterio.CRS.from_epsg(32722).to_wkt(version="WKT1_ESRI")
     monkeypatch.setitem(sys.modules, "rasterio", None)
+    monkeypatch.setitem(sys.modules, "pyproj", None)
     field_on(MAP).save(tmp_path / "a.asc", crs=wkt)
     assert (tmp_path / "a.prj").read_text() == wkt
 
@@ -145,6 +146,32 @@ def test_csv(domain, n, dtype, tmp_path):
     sites, values = table(field)
     assert list(found) == [*"xyz"[: sites.shape[1]], *(["value_0", "value_1"] if n else ["value"])]
     assert_array_equal(found, np.hstack([sites, values]))
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+@pytest.mark.parametrize(("n", "dtype"), [(None, "f8"), (1, "f8"), (2, "f4")])
+@pytest.mark.parametrize(
+    "domain", [*DOMAINS, bo.Grid((3, 1)), bo.Grid((1, 2, 1)), POINTS * (1, 1, 0)]
+)
+def test_read_grid_opens_every_export(domain, n, dtype, suffix, tmp_path):
+    field, path = field_on(domain, n, dtype), tmp_path / f"a{suffix}"
+    if suffix in (".tif", ".asc") and (len(getattr(domain, "spacing", ())) != 2 or n):
+        field = field_on(MAP, 3 if suffix == ".tif" else None, dtype)
+    field.save(path)
+    if suffix in (".gslib", ".csv") and not isinstance(domain, bo.Grid):
+        with pytest.raises(ValueError, match="read_data"):
+            bo.read_grid(path)
+        return
+    found = bo.read_grid(path)
+    assert_array_equal(found.domain, field.domain)
+    assert found.values.shape == field.values.shape
+    assert_array_equal(found.values, field.values)
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES[:-1])  # CSV declares no code
+def test_values_that_look_like_codes_come_back(suffix, tmp_path):
+    bo.Field([[-999, -9999]], bo.Grid((1, 2))).save(tmp_path / f"a{suffix}")
+    assert bo.read_grid(tmp_path / f"a{suffix}").values.tolist() == [[-999, -9999]]
 
 
 @pytest.mark.parametrize("name", ["a.tif", "a.asc", "a.vtk", "a.gslib", "a.csv", "a.txt"])

@@ -1,4 +1,6 @@
+import socket
 import struct
+import sys
 import warnings
 
 import numpy as np
@@ -9,6 +11,8 @@ import bochner as bo
 
 HEADER = "ncols 3\nnrows 2\nxllcorner 100\nyllcorner 200\ncellsize 10\nNODATA_value -1\n"
 CLEAN = HEADER + "1 2.5 3\n4 -1 6\n"
+GRASS = "north: 220\nsouth: 200\neast: 130\nwest: 100\nrows: 2\ncols: 3\n"
+VTK = "# vtk DataFile Version 2.0\nmap\nASCII\nDATASET STRUCTURED_POINTS\n"
 GRID = bo.Grid((3, 2), 10, (105, 205))
 VALUES = np.array([[4, 1], [np.nan, 2.5], [6, 3]])
 IMAGE = np.array([[1, 2.5, 3], [4, -1, 6]])
@@ -25,6 +29,17 @@ SAME = {
     "decimal commas": CLEAN.replace(".", ",").replace("size 10", "size 10,0"),
     "commas": CLEAN.replace(" ", ","),
     "title": "Terrain\n\n" + CLEAN.replace(" ", "\t"),
+    "footer": CLEAN + "END\nExported on 2024-01-31, 6 cells.\n",
+    "byte order": CLEAN.replace("NODATA", "byteorder LSBFIRST\nNODATA"),
+    "code through float32": HEADER.replace("-1", "-9999.9") + "1 2.5 3\n4 -9999.900390625 6",
+    "grass": GRASS + "1 2.5 3\n4 * 6\n",
+    "grass with options": GRASS + "null: -1\ntype: int\nmultiplier: 0.5\n2 5 6\n8 -1 12\n",
+    "surfer": "DSAA\r\n3 2\r\n105 125\r\n205 215\r\n1 6\r\n4 1.70141e+038\r\n6\r\n\r\n1 2.5 3\r\n",
+    "gslib": "run\n1 3 2 1 105 205 0 10 10 1 1\nvalue\n4\nnan\n6\n1\n2.5\n3\n",
+    "xyz": "105 215 1\n115 215 2.5\n125 215 3\n105 205 4\n125 205 6\n",
+    "csv": "id;Y;X;depth\n1;215;105;1\n2;215;115;2,5\n3;215;125;3\n4;205;105;4\n5;205;125;6\n",
+    "vtk": VTK + "DIMENSIONS 4 3 1\nORIGIN 100 200 0\nSPACING 10 10 1\nCELL_DATA 6\n"
+    "SCALARS v double\nLOOKUP_TABLE default\n4 nan 6\n1 2.5 3\n",
     "nan": CLEAN.replace("-1", "nan"),
     "single precision": HEADER.replace("-1", "-3.40282e38") + "1 2.5 3\n4 -3.4028234663e38 6",
 }
@@ -62,7 +77,9 @@ def geotiff(tmp_path):
 
 
 @pytest.mark.parametrize("name", SAME)
-def test_esri_as_people_save_it(read, name):
+def test_text_as_people_save_it_needs_no_extra(read, name, monkeypatch):
+    for module in ("rasterio", "pyproj", "xarray"):
+        monkeypatch.setitem(sys.modules, module, None)
     field = read(SAME[name])
     assert (field.domain, field.crs) == (GRID, None)
     assert_array_equal(field.values, VALUES)
@@ -98,6 +115,16 @@ def test_public_grids(data_dir):
         (HEADER, "holds 0"),
         (CLEAN[:-3], r"holds 5 \(line 8 has 2\)"),
         (CLEAN + "7", "holds 7"),
+        (CLEAN + "7 8 9\nEND", "holds 9"),
+        (CLEAN + "END\n7 8 9", "'END' is not a number"),
+        (GRASS + "1 2 3", "holds 3"),
+        (GRASS.replace("130", "90") + "1 2 3\n4 5 6", "east - west must be positive"),
+        ("DSAA\n3 2\n0 2\n0 1\n1 6\n1 2 3\n4 5", "holds 5"),
+        ("a (3x2x1)\n1\nv\n" + "1\n" * 7, "holds 7"),
+        (VTK + "DIMENSIONS 3 2 1\nVECTORS v float\n", "only scalars.*VECTORS"),
+        ("x,y,v\n0,0,1\n9,0,2\n0,9,3\n", "read_data.*do not fill a grid"),
+        ("x,v\n0,1\n10,2\n30,3\n", "read_data.*not evenly spaced"),
+        ("x,v\n0,1\n10,2\n10,3\n", "several rows"),
         (HEADER + "1 2 3 4\n5 6", "line 7 has 4 cells"),
         (HEADER + "1 2\n3 4\n5 6", "swapped"),
         (CLEAN.replace("s 3", "s 1000000").replace("s 2", "s 1000000"), "1000000000000 cells"),
@@ -110,7 +137,7 @@ def test_public_grids(data_dir):
         (CLEAN.replace("2.5", "inf"), "row 1, column 2 is infinite"),
     ],
 )
-def test_esri_errors_name_the_file_and_the_cause(read, content, message):
+def test_errors_name_the_file_and_the_cause(read, content, message):
     with pytest.raises(ValueError, match=rf"sample\.grd: .*{message}"):
         read(content)
 
@@ -161,3 +188,163 @@ def test_geotiff_errors(geotiff, read):
     path.with_name("image.dat.msk").write_text("text")
     with pytest.raises(ValueError, match="beside it is no TIFF"):
         bo.read_grid(path)
+
+
+@pytest.mark.parametrize("code", [-9999, -9966699, -3.4028235e38, 9.96921e36, 1.70141e38])
+def test_undeclared_codes(code, read, geotiff):
+    image = np.where(IMAGE == -1, code, IMAGE)
+    rows = "\n".join(" ".join(map(str, row)) for row in image)
+    for load, source in (
+        (read, HEADER.replace("NODATA_value -1\n", "") + rows),
+        (read, GRASS + rows),
+        (read, SAME["gslib"].replace("nan", str(code))),
+        (read, SAME["vtk"].replace("nan", str(code))),
+        (read, SAME["xyz"] + f"115 205 {code}"),
+        (bo.read_grid, geotiff(image.astype("f4"))),
+    ):
+        with pytest.warns(UserWarning, match="took 1 cells of"):
+            assert_array_equal(load(source).values, VALUES)
+
+
+def test_beside_a_declared_code_only_fill_values_are_codes(read, geotiff):
+    assert read(CLEAN.replace("2.5", "-999")).values[1, 1] == -999
+    assert bo.read_grid(geotiff(IMAGE - 1000, nodata=np.nan)).values[0, 1] == -999
+    with pytest.warns(UserWarning, match=r"1 cells of 9.96921e\+36"):
+        assert_array_equal(read(HEADER + "1 2.5 3\n4 9.96921e36 6").values, VALUES)
+    through_float32 = np.where(IMAGE == -1, np.float32(-9999.9), IMAGE)
+    assert_array_equal(bo.read_grid(geotiff(through_float32, nodata=-9999.9)).values, VALUES)
+
+
+@pytest.mark.parametrize(
+    "start", ["reservoir (3x2x1)\n1", "3 2 1\n1", "SGSIM\n1 3 2 1", "nx=3, ny=2\n1"]
+)
+def test_gslib_grids_that_give_only_their_size(start, read):
+    with pytest.warns(UserWarning, match="count cells"):
+        field = read(f"{start}\nporosity\n" + "4\nnan\n6\n1\n2.5\n3\n" * 2)
+    assert field.domain == bo.Grid((3, 2))
+    assert_array_equal(field.values, [VALUES, VALUES])
+
+
+def test_columns_of_different_variables_are_named(read):
+    with pytest.warns(UserWarning, match="'Estimate', 'Variance'.*one ensemble"):
+        field = read("KT3D\n2 2 1 1 0 0 0 1 1 1 1\nEstimate\nVariance\n1 2\n3 4\n")
+    assert field.values.tolist() == [[1, 3], [2, 4]]
+
+
+def test_text_keeps_all_digits(read):
+    for name in ("clean", "grass", "surfer", "gslib", "xyz", "vtk"):
+        assert read(SAME[name].replace("2.5", repr(np.pi))).values[1, 1] == np.pi
+
+
+def test_grass_in_degrees_and_minutes(read):
+    edges = "north: 1:30N\nsouth: 0:30S\neast: 7W\nwest: 10:00:00W\nrows: 2\ncols: 3\n"
+    field = read(edges + "1 2 3\n4 5 6")
+    assert (field.domain, field.crs[:6]) == (bo.Grid((3, 2), 1, (-9.5, 0)), "GEOGCS")
+
+
+DRIVERS = {
+    **{"GSAG": "grd", "GSBG": "grd", "GS7BG": "grd", "ENVI": "dat", "HFA": "img", "EHdr": "bil"},
+    **{"GPKG": "gpkg", "SAGA": "sdat", "RST": "rst", "RRASTER": "grd", "ERS": "ers", "VRT": "vrt"},
+    **{"netCDF": "nc", "Zarr": "zarr", "COG": "tif", "AAIGrid": "asc"},
+}
+
+
+@pytest.fixture
+def translated(geotiff, tmp_path):
+    def translate(driver, bands=IMAGE):
+        source = geotiff(np.float32(bands), nodata=-1, crs="EPSG:32632")
+        path = tmp_path / f"copy.{DRIVERS[driver]}"
+        pytest.importorskip("rasterio.shutil").copy(source, path, driver=driver)
+        return path
+
+    return translate
+
+
+@pytest.mark.parametrize("driver", DRIVERS)
+def test_what_gdal_writes(driver, translated):
+    field = bo.read_grid(translated(driver))
+    assert field.domain == GRID
+    assert_array_equal(field.values, VALUES)
+    assert "NUTM32" in field.crs if driver == "ERS" else field.crs == "EPSG:32632"  # a shift of 0
+
+
+@pytest.mark.parametrize("driver", ["netCDF", "ENVI"])
+def test_bands_that_gdal_writes(driver, translated):
+    scales = np.arange(1, 12)[:, None, None]
+    field = bo.read_grid(translated(driver, np.where(IMAGE == -1, -1, scales * IMAGE)))
+    assert_array_equal(field.values, scales * VALUES)
+
+
+def test_arcinfo_folder(tmp_path):
+    pytest.importorskip("rasterio")
+    header = bytearray(b"GRID1.2\0".ljust(308, b"\0"))
+    struct.pack_into(">i", header, 16, 2)  # floats
+    struct.pack_into(">2d", header, 256, 10, 10)
+    struct.pack_into(">5i", header, 288, 1, 1, 3, 1, 2)  # one tile of 3 x 2
+    cells = np.where(IMAGE == -1, np.finfo("f4").min, IMAGE).astype(">f4").tobytes()
+    start = struct.pack(">2i16xi72x", 0x270A, -1004, 54)
+    for name, content in {
+        "hdr": header,
+        "dblbnd": struct.pack(">4d", 100, 200, 130, 220),
+        "sta": struct.pack(">4d", 1, 6, 3, 2),
+        "w001001": start + struct.pack(">h", 12) + cells,
+        "w001001x": start + struct.pack(">2i", 50, 12),
+    }.items():
+        (tmp_path / f"{name}.adf").write_bytes(content)
+    for path in (tmp_path, tmp_path / "hdr.adf"):
+        field = bo.read_grid(path)
+        assert field.domain == GRID
+        assert_array_equal(field.values, VALUES)
+
+
+@pytest.mark.parametrize("driver", ["ENVI", "EHdr", "SAGA", "RST", "GSBG", "GS7BG", "netCDF"])
+def test_a_raster_cut_short(driver, translated):
+    path = translated(driver)
+    path.write_bytes(path.read_bytes()[:-4])
+    with pytest.raises(ValueError, match=rf"{path.name}: .*cut short"):
+        bo.read_grid(path)
+
+
+def test_a_table_beside_the_header_of_a_raster(translated, tmp_path):
+    translated("ENVI", np.zeros((2, 3)))
+    (tmp_path / "copy.txt").write_text(SAME["xyz"])
+    assert_array_equal(bo.read_grid(tmp_path / "copy.txt").values, VALUES)
+
+
+@pytest.mark.parametrize(
+    ("driver", "module", "extra"),
+    [("HFA", "rasterio", "io"), ("netCDF", "xarray", "io"), ("Zarr", "zarr", "dask")],
+)
+def test_a_missing_extra_is_named(driver, module, extra, translated, monkeypatch):
+    path = translated(driver)
+    monkeypatch.setitem(sys.modules, module, None)
+    with pytest.raises(ImportError, match=rf"bochner\[{extra}\]"):
+        bo.read_grid(path)
+
+
+def virtual(source):
+    return (
+        '<VRTDataset rasterXSize="3" rasterYSize="2"><VRTRasterBand dataType="Byte" band="1">'
+        f'<SimpleSource><SourceFilename relativeToVRT="1">{source}</SourceFilename>'
+        "</SimpleSource></VRTRasterBand></VRTDataset>"
+    )
+
+
+def test_remote_data_is_refused_unfetched(read, tmp_path):
+    pytest.importorskip("rasterio")
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        url = f"http://127.0.0.1:{server.getsockname()[1]}/a.tif"
+        service = (
+            f'<GDAL_WMS><Service name="TiledWMS"><ServerUrl>{url}</ServerUrl></Service></GDAL_WMS>'
+        )
+        (tmp_path / "service.xml").write_text(service)
+        (tmp_path / "inner.vrt").write_text(virtual(f"/vsicurl/{url}"))
+        sources = (url, f"/vsicurl/{url}", f'NETCDF:"{url}":v', "inner.vrt", "service.xml")
+        for content in (service, *map(virtual, sources)):
+            with pytest.raises(ValueError, match=r"sample\.grd: .*local file"):
+                read(content)
+        server.setblocking(False)
+        with pytest.raises(BlockingIOError):
+            server.accept()
+    with pytest.raises(ValueError, match=r"sample\.grd"):
+        read(virtual("sample.grd"))

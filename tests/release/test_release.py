@@ -114,6 +114,21 @@ def test_saved_grids_open(release, suffix):
 
 
 @releases
+@pytest.mark.parametrize("suffix", record.TABLES)
+def test_exported_grids_open(release, suffix):
+    field = bo.read_grid(release / "files" / f"grid{suffix}")
+    assert field.domain == record.GRID
+    assert_array_equal(field.values, record.VALUES)
+
+
+@releases
+def test_exported_points_open(release):
+    field = bo.read_grid(release / "files" / "points.vtk")
+    assert_array_equal(field.domain, record.POINTS)
+    assert_array_equal(field.values, record.VALUES[:, 1])
+
+
+@releases
 @pytest.mark.parametrize("suffix", [*record.WHOLE, ".gslib", ".csv"])
 def test_saved_points_open(release, suffix):
     path = release / "files" / f"points{suffix}"

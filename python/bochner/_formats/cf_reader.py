@@ -144,7 +144,8 @@ def _record(array: Any, attrs: dict[str, Any], data: Any, file: Path) -> Record:
 def _axes(array: Any, roles: dict[str, str | None]) -> list[str]:
     """The dimensions of space, as x, y and z. Unknown ones are taken in CF's order: z, y, x."""
     places: dict[int, str] = {}
-    for dim in sorted(array.dims[::-1], key=lambda dim: roles[dim] is None):
+    backwards = array.dims[::-1]
+    for dim in sorted(backwards, key=lambda dim: roles[dim] is None):
         free = [k for k in range(len(AXES)) if k not in places]
         place = _PLACES.get(str(roles[dim]), free[0] if free and roles[dim] is None else None)
         # A third axis needs coordinates, and one level makes no volume.
@@ -177,7 +178,7 @@ def _crs(attrs: dict[str, Any], array: Any, names: list[str], roles: dict[str, A
     texts = [attrs.get(key) for key in ("crs_wkt", "spatial_ref", "crs", "epsg_code")]
     for text in (*texts, attrs.get("_CRS", {}).get("wkt")):  # the last is GDAL's, in Zarr
         if isinstance(text, str) and text:
-            return identified(text)
+            return identified(text.encode(errors="surrogateescape").decode(errors="replace"))
     if "grid_mapping_name" in attrs:
         unit = 1000 if _in_kilometres(array[names[0]]) else 1
         shifts = {

@@ -15,10 +15,10 @@ DEGREES = (
 )
 # What tells degrees without pyproj: the forms of WKT, PROJ and ArcInfo, and EPSG's usual codes.
 _GEOGRAPHIC = re.compile(
-    r"(?is)(?!.*(?:PROJ(?:CS|CRS)\s*\[|ProjectedCRS)).*(?:GEOGC|CS\[ellipsoidal|GeographicCRS)"
-    r"|.*(?:proj=(?:longlat|latlon|lonlat)|CRS:?8[34]|Projection\s+GEOGRAPHIC)|\s*WGS ?84\s*$"
-    r"|(?:.*EPSG\D+(?:0/)?|\s*)(?!4217|4647|465[2-6])"
-    r"(?:41[2-9]\d|4[26]\d\d|43[0-2]\d|47[0-5]\d|4490|4937|4979|6318|6668|7844)\b"
+    r"(?is)(?!.*(?:PROJ(?:CS|CRS)\s*\[|ProjectedCRS))(?:\s*WGS ?84\s*$"
+    r"|.*(?:GEOGC|ellipsoidal|proj=(?:longlat|latlon|lonlat)|CRS:?8[34]|Projection\s+GEOGRAPHIC)"
+    r"|(?:[^\[{]*EPSG\D+(?:0/)?|\s*)(?!4217|4647|465[2-6])"
+    r"(?:41[2-9]\d|4[26]\d\d|43[0-2]\d|47[0-5]\d|4490|4937|4979|6318|6668|7844)\b)"
 )
 
 

@@ -1,14 +1,12 @@
 """ESRI's ASCII grid: lines of keys and values, then rows of cells from north to south."""
 
-import contextlib
 import re
 from pathlib import Path
 
 from bochner._domains import Grid
-from bochner._formats.crs import coordinate_system, identified, is_keywords, same_system
 from bochner._formats.foreign import blanked
+from bochner._formats.prj import crs_beside, prj_text
 from bochner._formats.record import Record, slabs
-from bochner._formats.source import read_lines
 from bochner._formats.text_columns import NUMBERS_AT_A_TIME, missing_marker, write_rows
 from bochner._formats.text_grid import cells, header_count, header_number, keyed_header, preview
 from bochner._support import checks, warn
@@ -29,7 +27,7 @@ def read(file: Path, head: bytes) -> Record | None:
     grid = _grid(header)
     declared = [header_number(key, header[key]) for key in header.keys() & {"nodata_value"}]
     values = blanked(cells(rows, *grid.shape), declared, file)
-    return Record(values[::-1].T, grid, projection(file))
+    return Record(values[::-1].T, grid, crs_beside(file))
 
 
 def _grid(header: dict[str, str]) -> Grid:
@@ -48,30 +46,6 @@ def _grid(header: dict[str, str]) -> Grid:
         for (key, start), step in zip(anchors, spacing, strict=True)
     ]
     return Grid(shape, spacing, origin)
-
-
-def projection(file: Path) -> str | None:
-    """From the .prj file beside a grid."""
-    for path in (file.with_suffix(".prj"), file.with_suffix(".PRJ")):
-        if path.is_file() and path != file and path.read_bytes().strip():
-            try:
-                return identified("\n".join(read_lines(path)[0]).strip())
-            except ValueError as error:
-                warn(f"{path} is left out: {error}")
-    return None
-
-
-def prj_text(crs: str) -> tuple[str, bool]:
-    """What a .prj file holds, and whether that is the whole system. Its own forms need no extra."""
-    if is_keywords(crs) or re.fullmatch(r"(?s)\s*(PROJCS|GEOGCS|LOCAL_CS)\s*\[.*\]\s*", crs):
-        return crs.strip(), True
-    system, texts = coordinate_system(crs), []
-    for dialect in ("WKT1_ESRI", "WKT1_GDAL"):  # only the second has a datum shift
-        with contextlib.suppress(RuntimeError):  # pyproj's error for what a dialect cannot say
-            texts.append(system.to_wkt(dialect))
-    if not texts:
-        raise ValueError(f"a .prj file cannot hold the crs {checks.shown(crs)}: use .nc")
-    return next(((text, True) for text in texts if same_system(text, crs)), (texts[0], False))
 
 
 def write(field: Record, path: Path) -> None:

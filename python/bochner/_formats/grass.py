@@ -5,8 +5,8 @@ from pathlib import Path
 
 from bochner._domains import Grid
 from bochner._formats.crs import DEGREES
-from bochner._formats.esri import projection
 from bochner._formats.foreign import unpacked
+from bochner._formats.prj import crs_beside
 from bochner._formats.record import Record
 from bochner._formats.text_grid import cells, header_count, header_number, keyed_header, preview
 from bochner._support import checks
@@ -29,7 +29,7 @@ def read(file: Path, head: bytes) -> Record | None:
     scale = header_number("multiplier", header.get("multiplier", "1"))
     values = unpacked(cells(rows, width, height), declared, scale, 0, file)
     grid = Grid((width, height), (dx, dy), (west + dx / 2, south + dy / 2))
-    crs = projection(file) or (DEGREES if _ANGLE.fullmatch(header["north"]) else None)
+    crs = crs_beside(file) or (DEGREES if _ANGLE.fullmatch(header["north"]) else None)
     return Record(values[::-1].T, grid, crs)
 
 

@@ -46,8 +46,10 @@ def write(field: Record, path: Path) -> None:
 def _annotate(owner: Any, attrs: dict[str, Any]) -> None:
     for name, value in attrs.items():
         # Text of fixed length is NetCDF's classic kind, and stays out of the heap.
-        text = isinstance(value, str)
-        owner.attrs[name] = np.bytes_(value.encode(errors="replace")) if text else value
+        if isinstance(value, str):
+            text, code = value.encode(errors="replace"), "ascii" if value.isascii() else "utf-8"
+            value = np.array(text, checks.optional("h5py", "io").string_dtype(code, len(text) or 1))
+        owner.attrs[name] = value
 
 
 @contextlib.contextmanager

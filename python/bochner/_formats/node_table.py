@@ -23,10 +23,13 @@ def read(file: Path) -> Record:
     names, numeric = table.header.names, table.header.numeric
     layers = [k for k, name in enumerate(names) if re.fullmatch(r"value(_\d+)?", name)]
     is_ours = bool(layers)
-    axes = table.header.coordinates(layers, not layers) if any(names) else numeric[:-1][:3]
-    layers = layers or [k for k in numeric if k not in axes and (names[k] or not any(names))]
-    if not (axes and layers):
-        raise ValueError("it lacks a column of values")
+    if is_ours:
+        axes = table.header.coordinates(layers, needs_value=False)
+    else:
+        *axes, last = table.header.choose(None, None, 0.0) if any(names) else numeric
+        layers = [last]
+    if not 1 <= len(axes) <= 3:
+        raise ValueError("it needs one to three columns of coordinates, and one of values")
     texts, lines = table.columns(axes + layers)
     notation = Notation(table.sample, table.delimiter, None, [])
     columns = np.array(

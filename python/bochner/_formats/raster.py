@@ -25,6 +25,7 @@ _REMOTE = {
 _RAW = {"EHdr", "ENVI", "GenBin", "ISCE", "PAux", "ROI_PAC"}
 _OPTIONS = {
     "GXF_DATATYPE": "Float64",
+    "GDAL_ONE_BIG_READ": "NO",  # or raw cells that are cut short are filled up with zeros
     # Should a local format name a remote file all the same, these make the request fail unsent.
     "CPL_VSIL_CURL_ALLOWED_FILENAME": "none",
     "GDAL_HTTP_PROXY": "none://none",

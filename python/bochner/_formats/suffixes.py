@@ -12,6 +12,7 @@ from typing import Any
 from bochner._domains import Grid
 from bochner._formats import esri, geotiff, gslib, netcdf, node_table, npz, vtk, zarr_store
 from bochner._formats.crs import coordinate_system, is_keywords
+from bochner._formats.prj import prj_text
 from bochner._formats.record import Record
 from bochner._formats.stamp import Contents
 from bochner._support import Array, checks
@@ -58,7 +59,7 @@ def _check_esri_ascii(domain: Grid | Array, n: int, crs: str | None) -> None:
     if not math.isclose(spacing[0], spacing[1], rel_tol=1e-14):
         raise ValueError(f"ESRI ASCII needs square cells, got the spacing {spacing}: use .tif")
     if crs is not None:
-        esri.prj_text(crs)
+        prj_text(crs)
 
 
 _GEOTIFF = Format(

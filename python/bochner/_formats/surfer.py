@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from bochner._domains import Grid
-from bochner._formats.esri import projection
 from bochner._formats.foreign import blanked
+from bochner._formats.prj import crs_beside
 from bochner._formats.record import Record
 from bochner._formats.text_grid import cells, filled_rows, header_count, preview
 from bochner._support import checks
@@ -28,4 +28,4 @@ def read(file: Path, head: bytes) -> Record | None:
         for (low, high), n in zip(np.array(limits).tolist(), shape, strict=True)
     ]
     values = blanked(cells(rows[4:], *shape), [_BLANK], file)
-    return Record(values.T, Grid(shape, spacing, [low for low, _ in limits]), projection(file))
+    return Record(values.T, Grid(shape, spacing, [low for low, _ in limits]), crs_beside(file))
