@@ -131,7 +131,8 @@ def test_keywords_of_arcinfo(tmp_path):
     assert bo.read_grid(tmp_path / "a.asc").crs == "EPSG:26910"
     no_datum = "Projection UTM\nZone 10\nUnits METERS"
     field.save(tmp_path / "a.asc", crs=no_datum)
-    assert (field := bo.read_grid(tmp_path / "a.asc")).crs == no_datum
+    field = bo.read_grid(tmp_path / "a.asc")
+    assert field.crs == no_datum
     with pytest.warns(UserWarning, match="will not see it"):
         field.save(tmp_path / "b.tif")
     assert bo.read_grid(tmp_path / "b.tif").crs is None

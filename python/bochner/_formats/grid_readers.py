@@ -7,6 +7,7 @@ from bochner._formats import (
     esri,
     grass,
     gslib,
+    netcdf,
     node_table,
     raster,
     surfer,
@@ -32,7 +33,10 @@ def _netcdf(file: Path, head: bytes) -> Record | None:
         return cf_reader.read(file, engine="scipy", mmap=False)
     if not head.startswith(b"\x89HDF"):
         return None
-    return _as_saved(file, ".nc") or cf_reader.read(file, engine="h5netcdf", phony_dims="sort")
+    if saved := _as_saved(file, ".nc"):
+        return saved
+    netcdf.check_metadata(file)
+    return cf_reader.read(file, engine="h5netcdf", phony_dims="sort")
 
 
 def _zarr(file: Path, head: bytes) -> Record | None:

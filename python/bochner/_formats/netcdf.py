@@ -7,6 +7,7 @@ which holds the links to dimensions. That is why h5py reads what h5netcdf writes
 
 import contextlib
 import io
+import mmap
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from numpy.typing import NDArray
 
 from bochner import _core
 from bochner._formats.cf import NAME, CfContents, cf_variables
+from bochner._formats.foreign import library_errors
 from bochner._formats.record import Record, slabs
 from bochner._formats.stamp import Contents, require_array, stamp
 from bochner._support import checks, deferred_interrupts
@@ -60,6 +62,22 @@ def opened(path: Path) -> Iterator[Contents]:
             raise ValueError("it is a classic NetCDF file, which save never writes")
     with h5py.File(path, "r") as file:
         yield _File(file, h5py)
+
+
+def check_metadata(path: Path) -> None:
+    """For any program's file. Its heaps must be read, and HDF5 loops for ever on a damaged one."""
+    with path.open("rb") as raw, mmap.mmap(raw.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        start = 0
+        while (start := data.find(b"GCOL\1\0\0\0", start + 1)) > 0:
+            at, end = start + 16, start + int.from_bytes(data[start + 8 : start + 16], "little")
+            while at + 16 <= end:
+                size = int.from_bytes(data[at + 8 : at + 16], "little")
+                # An object has a header and is padded. Number 0 is the free space, header and all.
+                step = size if data[at : at + 2] == b"\0\0" else 16 + size + -size % 8
+                if step < 16 or (at := at + step) > end or end > len(data):
+                    raise ValueError("the file is damaged or cut short, in a heap of its metadata")
+    with library_errors(), checks.optional("h5py", "io").File(path, "r") as file:
+        list(file.attrs)  # if h5netcdf fails at this, it prints a traceback as it cleans up
 
 
 class _File(CfContents):

@@ -21,7 +21,7 @@ _MOST_NODES_PER_ROW = 100  # any emptier, and these are scattered points with ro
 def read(file: Path) -> Record:
     table = text_table(read_lines(file)[0], None)
     names, numeric = table.header.names, table.header.numeric
-    layers = [k for k, name in enumerate(names) if re.fullmatch(r"value(_\d+)?", name)]
+    layers = [k for k, name in enumerate(names) if re.fullmatch(r"(?i)value([ _]\d+)?", name)]
     is_ours = bool(layers)
     if is_ours:
         axes = table.header.coordinates(layers, needs_value=False)
