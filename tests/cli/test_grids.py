@@ -48,6 +48,12 @@ def test_a_table_of_nodes_stays_a_table(run, start):
     assert bo.load("out.npz").domain.tolist() == rows[:, :2].tolist()
 
 
+def test_a_table_of_fixed_width_is_no_elevation_model(run):
+    rows = "".join(f"{k:5}{k % 2:6}{1:6}{1:6}\n" for k in range(60))  # as USGS's, at byte 150
+    Path("a.dat").write_text(f" {rows}")
+    assert "60 points in 2-D" in run("info a.dat --coords 0 1 --value 2").out
+
+
 @pytest.mark.parametrize(
     ("data", "targets", "flags", "said"),
     [

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bochner._domains import Grid, axis_of
 from bochner._formats.crs import DEGREES
@@ -14,55 +15,57 @@ from bochner._formats.source import read_lines
 from bochner._formats.tables.cells import Notation
 from bochner._formats.tables.delimited import text_table
 from bochner._formats.text_columns import table_blocks, write_rows
+from bochner._support import Array
 
 _MOST_NODES_PER_ROW = 100  # any emptier, and these are scattered points with round coordinates
 
 
 def read(file: Path) -> Record:
     table = text_table(read_lines(file)[0], None)
-    names, numeric = table.header.names, table.header.numeric
-    layers = [k for k, name in enumerate(names) if re.fullmatch(r"(?i)value([ _]\d+)?", name)]
-    is_ours = bool(layers)
-    if is_ours:
-        axes = table.header.coordinates(layers, needs_value=False)
+    names = table.header.names
+    exported = [k for k, name in enumerate(names) if re.fullmatch(r"(?i)value([ _]\d+)?", name)]
+    if exported:
+        chosen = table.header.coordinates(exported, needs_value=False) + exported
     else:
-        *axes, last = table.header.choose(None, None, 0.0) if any(names) else numeric
-        layers = [last]
-    if not 1 <= len(axes) <= 3:
+        chosen = table.header.choose(None, None, 0.0) if any(names) else table.header.numeric
+    if not 1 <= (dim := len(chosen) - (len(exported) or 1)) <= 3:
         raise ValueError("it needs one to three columns of coordinates, and one of values")
-    texts, lines = table.columns(axes + layers)
+    texts, lines = table.columns(chosen)
     notation = Notation(table.sample, table.delimiter, None, [])
-    columns = np.array(
-        [
-            notation.read(text, table.header.label(k), lambda row: f"line {lines[row]}")
-            for k, text in zip(axes + layers, texts, strict=True)
-        ]
-    )
-    if not np.isfinite(columns[: len(axes)]).all():
+    columns = [
+        notation.read(text, table.header.label(k), lambda row: f"line {lines[row]}")
+        for k, text in zip(chosen, texts, strict=True)
+    ]
+    if len(columns[0]) == 1 and not exported:
+        raise ValueError("one row makes no grid")
+    grid, places = _lattice(columns[:dim])
+    values = np.full((len(chosen) - dim, *grid.shape), np.nan)
+    values.reshape(len(values), -1)[:, places] = blanked(np.array(columns[dim:]), [], file)
+    crs = DEGREES if axis_of(names[chosen[0]]) == "lon" else None
+    return Record(stacked(values, [names[k] for k in chosen[dim:]], file), grid, crs)
+
+
+def _lattice(columns: list[Array]) -> tuple[Grid, NDArray[np.intp]]:
+    """The grid, and the flat index of each row in it."""
+    if not np.isfinite(columns).all():
         raise ValueError("a coordinate is missing")
-    nodes, index = zip(
-        *(np.unique(x, return_inverse=True) for x in columns[: len(axes)]), strict=True
-    )
-    count, lengths = columns.shape[1], [len(x) for x in nodes]
-    numbers = [np.arange(n) for n in lengths]
-    if count < math.prod(lengths):  # rows without data are left out, perhaps whole lines of them
-        gaps = [np.diff(x) for x in nodes]
-        numbers = [np.r_[0, np.rint(gap / gap.min(initial=np.inf))].cumsum() for gap in gaps]
-    shape = [last + 1 for *_, last in numbers]
-    too_few = count < (sum(lengths) if count < math.prod(lengths) else 2 - is_ours)
-    if too_few or math.prod(shape) > _MOST_NODES_PER_ROW * count:
-        raise ValueError("its rows do not fill a grid")
+    count, nodes = len(columns[0]), [np.unique(column) for column in columns]
+    numbers = [np.arange(len(axis)) for axis in nodes]
+    if count < math.prod(map(len, nodes)):  # rows without data are left out, even whole lines
+        numbers = [
+            np.r_[0, np.rint(gap / gap.min(initial=np.inf))].cumsum() for gap in map(np.diff, nodes)
+        ]
+        size = math.prod(float(number[-1]) + 1 for number in numbers)
+        if count < sum(map(len, nodes)) or size > _MOST_NODES_PER_ROW * count:
+            raise ValueError("its rows do not fill a grid")
     origin, spacing = zip(*map(even_axis, "xyz", nodes, numbers), strict=True)
-    grid = Grid([int(n) for n in shape], spacing, origin)
-    at = np.ravel_multi_index(
-        [k.astype(int)[i] for k, i in zip(numbers, index, strict=True)], grid.shape
-    )
-    if np.bincount(at).max() > 1:
+    grid = Grid([int(number[-1]) + 1 for number in numbers], spacing, origin)
+    parts = zip(numbers, nodes, columns, strict=True)
+    index = [number.astype(int)[axis.searchsorted(column)] for number, axis, column in parts]
+    places = np.ravel_multi_index(index, grid.shape)
+    if np.bincount(places).max() > 1:
         raise ValueError("a node has several rows")
-    values = np.full((len(layers), *grid.shape), np.nan)
-    values.reshape(len(layers), -1)[:, at] = blanked(columns[len(axes) :], [], file)
-    crs = DEGREES if axis_of(names[axes[0]]) == "lon" else None
-    return Record(stacked(values, [names[k] for k in layers], file), grid, crs)
+    return grid, places
 
 
 def write(field: Record, path: Path) -> None:

@@ -21,8 +21,9 @@ _REMOTE = {
     *("DAAS", "DERIVED", "EEDA", "EEDAI", "GTI", "HTTP", "KMLSUPEROVERLAY", "MRF", "NGW", "OGCAPI"),
     *("PLMOSAIC", "PostGISRaster", "STACIT", "STACTA", "WCS", "WMS", "WMTS"),
 }
-# These take any file for cells, even a table, if a header of the same stem lies beside it.
-_RAW = {"EHdr", "ENVI", "GenBin", "ISCE", "PAux", "ROI_PAC"}
+# These take a table for a raster: by a header of the same stem, or by digits at certain places.
+_CREDULOUS = {"EHdr", "ENVI", "GenBin", "ISCE", "PAux", "ROI_PAC", "USGSDEM"}
+_ARCHIVES = (ZIP, b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"\xd0\xcf\x11\xe0")  # workbooks among them
 _OPTIONS = {
     "GXF_DATATYPE": "Float64",
     "GDAL_ONE_BIG_READ": "NO",  # or raw cells that are cut short are filled up with zeros
@@ -42,17 +43,18 @@ def read(file: Path, head: bytes) -> Record | None:
     try:
         rasterio = checks.optional("rasterio", "io")
     except ImportError:
-        if head.startswith(TIFF) or not (is_text or head.startswith(ZIP)):
+        if head.startswith(TIFF) or not (is_text or head.startswith(_ARCHIVES)):
             raise
         return None
     with rasterio.Env(**_OPTIONS) as gdal:
-        # GDAL reads tables of x, y and z in single precision, so that is left to node_table.
         drivers = set(gdal.drivers()) - _REMOTE
         size = _local_size(file.absolute(), drivers, set())
-        image = _opened(
-            file, drivers - {"XYZ"} - (_RAW if is_text and b"\0" not in head else set())
-        )
-        if image is None:
+        drivers.discard("XYZ")  # which has only single precision, unlike node_table
+        if is_text and b"\0" not in head and file.suffix.lower() != ".dem":
+            drivers -= _CREDULOUS
+        if (image := _opened(file, drivers)) is None:
+            if head.startswith(TIFF):
+                raise ValueError("the TIFF is damaged or cut short")
             return None
         with image:
             return _record(image, file, size)

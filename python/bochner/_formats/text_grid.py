@@ -70,7 +70,11 @@ def cells(rows: Rows, width: int, height: int) -> Array:
         width == 1 or any(re.search(r"[\s;]", text) for _, text in rows)
     )
     comma = "." if decimal_comma else " "
-    parts = [_row(line, text.replace(";", " ").replace(",", comma)) for line, text in rows]
+    texts = [text.replace(";", " ").replace(",", comma) for _, text in rows]
+    try:  # plain rows of one length, at NumPy's speed
+        parts = list(np.loadtxt(texts, comments=None, ndmin=2)) if texts else []
+    except ValueError:
+        parts = [_row(line, text) for (line, _), text in zip(rows, texts, strict=True)]
     lengths = [len(part) for part in parts]
     odd = (f"line {line} has {n}" for (line, _), n in zip(rows, lengths, strict=True) if n != width)
     where = next(odd, None)
