@@ -11,8 +11,6 @@ from bochner._domains import Grid, axis_of
 from bochner._formats.crs import DEGREES
 from bochner._formats.foreign import blanked, even_axis, stacked
 from bochner._formats.record import Record
-from bochner._formats.source import read_lines
-from bochner._formats.tables.cells import Notation
 from bochner._formats.tables.delimited import text_table
 from bochner._formats.text_columns import table_blocks, write_rows
 from bochner._support import Array
@@ -21,7 +19,7 @@ _MOST_NODES_PER_ROW = 100  # any emptier, and these are scattered points with ro
 
 
 def read(file: Path) -> Record:
-    table = text_table(read_lines(file)[0], None)
+    table = text_table(file, None, None)
     names = table.header.names
     exported = [k for k, name in enumerate(names) if re.fullmatch(r"(?i)value([ _]\d+)?", name)]
     if exported:
@@ -30,12 +28,8 @@ def read(file: Path) -> Record:
         chosen = table.header.choose(None, None, 0.0) if any(names) else table.header.numeric
     if not 1 <= (dim := len(chosen) - (len(exported) or 1)) <= 3:
         raise ValueError("it needs one to three columns of coordinates, and one of values")
-    texts, lines = table.columns(chosen)
-    notation = Notation(table.sample, table.delimiter, None, [])
-    columns = [
-        notation.read(text, table.header.label(k), lambda row: f"line {lines[row]}")
-        for k, text in zip(chosen, texts, strict=True)
-    ]
+    found = table.read(sorted(chosen))
+    columns = [found[k] for k in chosen]
     if len(columns[0]) == 1 and not exported:
         raise ValueError("one row makes no grid")
     grid, places = _lattice(columns[:dim])
