@@ -120,7 +120,7 @@ class Table:
                 if len(columns[0]) != len(lines):  # pandas passes over empty lines
                     ends = np.flatnonzero(np.frombuffer(b"\n" + data + b"\n", np.uint8) == 10)
                     lines = first + np.flatnonzero(np.diff(ends) > 1)
-                if full and len(columns[0]) == len(lines):
+                if full and len(columns[0]) == len(lines) and not tokens.has_void_row(columns):
                     return columns, lines, marked
         tidy = io.StringIO()
         lines = list(self._tidy(data.decode().split("\n"), first, positions, tidy))

@@ -8,15 +8,11 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from bochner import _core
 
 _Result = TypeVar("_Result")
-# Before pandas 3.1, only this slower parser rounds correctly.
-_IS_OLD = [int(part) for part in pd.__version__.split(".")[:2]] < [3, 1]
-_EXACT = {"float_precision": "round_trip"} if _IS_OLD else {}
 
 
 def tokenise(
@@ -29,8 +25,12 @@ def tokenise(
 ) -> tuple[list[NDArray[Any]], bool]:
     """Columns of numbers with NaN for `words`, or else of text; always text if `decimal` is None.
 
-    A row that is too long is a ValueError. The flag says that none was too short, or void.
+    A row that is too long is a ValueError. The flag says that none was too short.
     """
+    import pandas as pd  # only here, so that saving a field does not wait for it
+
+    # Before pandas 3.1, only this slower parser rounds correctly.
+    is_old = [int(part) for part in pd.__version__.split(".")[:2]] < [3, 1]
     types: dict[int, Any] = {i: "S1" for i in range(width) if i not in positions}
     frame = pd.read_csv(
         io.BytesIO(data),
@@ -42,7 +42,7 @@ def tokenise(
         keep_default_na=False,
         skipinitialspace=b" " in data and f"{delimiter} ".encode() in data,  # it is slower
         low_memory=False,
-        **_EXACT,
+        **({"float_precision": "round_trip"} if is_old else {}),
     )
     if frame.shape[1] != width:
         raise ValueError(f"the first row has {frame.shape[1]} fields, not {width}")
@@ -50,7 +50,14 @@ def tokenise(
     columns, last = [arrays[i] for i in positions], arrays[width - 1]
     may_be_short = (pd.isna(last) if width - 1 in positions else last == b"").any()
     short = may_be_short and _count_cells(data, delimiter, len(last)) != len(last) * width
-    return columns, not short and not functools.reduce(np.logical_and, map(pd.isna, columns)).any()
+    return columns, not short
+
+
+def has_void_row(columns: list[NDArray[Any]]) -> bool:
+    """Whether a row is missing in all these columns."""
+    from pandas import isna
+
+    return bool(functools.reduce(np.logical_and, map(isna, columns)).any())
 
 
 def _count_cells(data: bytes, delimiter: str, rows: int) -> int:
