@@ -18,7 +18,8 @@ from bochner._support import checks
 ZIP = b"PK\x03\x04"
 TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
-# A table's first block is split in Python. Each further one costs pandas some milliseconds.
+HEAD_LINES = 5000  # that are searched for a table's first rows of data
+# The blocks of these lines are split in Python. Each further one costs pandas some milliseconds.
 _FIRST_BLOCK, _LARGEST_BLOCK, _LINES_A_BLOCK = 2**17, 2**22, 2**17
 _BINARY_FORMATS: dict[bytes | tuple[bytes, ...], str] = {
     ZIP: "a workbook, which read_data opens, or a zip archive",
@@ -68,7 +69,7 @@ def read_lines(file: Path, encoding: str | None = None) -> tuple[list[str], bool
 
 def read_blocks(file: Path, encoding: str | None = None) -> Iterator[tuple[bytes, bool]]:
     """Blocks of whole lines in UTF-8, and for each whether a code page had to be assumed."""
-    empty, size = True, _FIRST_BLOCK
+    empty, size, lines = True, _FIRST_BLOCK, 0
     with _opened(file, encoding) as stream:
         while data := stream.read(size) + stream.readline():
             start, guesses = data[: 4096 * empty], 0
@@ -82,9 +83,11 @@ def read_blocks(file: Path, encoding: str | None = None) -> Iterator[tuple[bytes
             if b"\r" in data:
                 data = _with_newlines(data)
             data = data.removesuffix(b"\x1a")  # DOS ended a file with Ctrl-Z
-            if empty and data.strip():
-                empty = False
-                size = min(_LINES_A_BLOCK * len(data) // (data.count(10) + 1) + 1, _LARGEST_BLOCK)
+            empty = empty and not data.strip()
+            if lines < HEAD_LINES:
+                lines += (count := data.count(10))
+                if lines >= HEAD_LINES:
+                    size = min(_LINES_A_BLOCK * len(data) // count, _LARGEST_BLOCK)
             yield data, guesses > 0
     if empty:
         raise ValueError("the file is empty")

@@ -6,13 +6,12 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from bochner._formats.source import read_blocks
+from bochner._formats.source import HEAD_LINES, read_blocks
 from bochner._formats.tables.cells import is_number, is_text
 from bochner._formats.tables.layout import Layout
 from bochner._formats.tables.rows import join_quoted, split, take_sample, typical_rows
 from bochner._formats.tables.table import Table
 
-_HEAD_LINES = 5000  # that are searched for the first rows of data
 _DECLARED = re.compile(r"\bmissing *= *([+-]?\d+\.?\d*(?:e[+-]?\d+)?)", re.IGNORECASE)
 # In order of preference: commas and blanks also occur within cells.
 _DELIMITERS = ("\t", ";", "|", ",", " ")
@@ -25,7 +24,7 @@ def text_table(file: Path, delimiter: str | None, encoding: str | None) -> Table
     for data, assumed in read_blocks(file, encoding):
         lines[-1:] = data.decode().split("\n")
         taken, assumed_code_page = taken + 1, assumed_code_page or assumed
-        if len(lines) > _HEAD_LINES:
+        if len(lines) > HEAD_LINES:
             break
 
     def rest() -> Iterator[bytes]:
@@ -36,7 +35,7 @@ def text_table(file: Path, delimiter: str | None, encoding: str | None) -> Table
     if re.match(r"\s*ncols\s+\d", lines[0], re.IGNORECASE):
         raise ValueError("the file is an ESRI ASCII grid, which read_grid opens")
     names, start = geoeas_header(lines)
-    delimiter = delimiter or _delimiter(lines[: start + _HEAD_LINES], start)
+    delimiter = delimiter or _delimiter(lines[: start + HEAD_LINES], start)
     if '"' in "".join(lines):
         typical = typical_rows(take_sample(lines, start, delimiter))
         join_quoted(lines, start, delimiter, len(typical[0][1]) if typical else 0)
