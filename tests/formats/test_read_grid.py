@@ -41,6 +41,7 @@ SAME = {
     "vtk": VTK + "DIMENSIONS 4 3 1\nORIGIN 100 200 0\nSPACING 10 10 1\nCELL_DATA 6\n"
     "SCALARS v double\nLOOKUP_TABLE default\n4 nan 6\n1 2.5 3\n",
     "nan": CLEAN.replace("-1", "nan"),
+    "infinite code": CLEAN.replace("-1", "-inf"),
     "single precision": HEADER.replace("-1", "-3.40282e38") + "1 2.5 3\n4 -3.4028234663e38 6",
 }
 
@@ -121,6 +122,9 @@ def test_public_grids(data_dir):
         (GRASS.replace("130", "90") + "1 2 3\n4 5 6", "east - west must be positive"),
         ("DSAA\n3 2\n0 2\n0 1\n1 6\n1 2 3\n4 5", "holds 5"),
         ("a (3x2x1)\n1\nv\n" + "1\n" * 7, "holds 7"),
+        ("a\n1 3 2 1 0 0 0 1 1 1 2\nv\n" + "1\n" * 6, "12 cells, but the file holds 6"),
+        (CLEAN.replace("2.5", "2\0.5"), "line 7: .* is not a number"),
+        (HEADER + "1 True 3\n4 False 6", "line 7: 'True' is not a number"),
         (VTK + "DIMENSIONS 3 2 1\nVECTORS v float\n", "only scalars.*VECTORS"),
         ("x,y,v\n0,0,1\n9,0,2\n0,9,3\n", "read_data.*do not fill a grid"),
         ("x,v\n0,1\n10,2\n30,3\n", "read_data.*not evenly spaced"),
@@ -223,6 +227,16 @@ def test_gslib_grids_that_give_only_their_size(start, read):
         field = read(f"{start}\nporosity\n" + "4\nnan\n6\n1\n2.5\n3\n" * 2)
     assert field.domain == bo.Grid((3, 2))
     assert_array_equal(field.values, [VALUES, VALUES])
+
+
+def test_gslib_realizations_with_several_cells_a_line(read):
+    field = read("SGSIM\n1 3 2 1 105 205 0 10 10 1 2\nv\n" + "4 nan 6\n1 2.5 3\n" * 2)
+    assert_array_equal(field.values, [VALUES, VALUES])
+
+
+def test_gslib_volume_without_its_levels(read):
+    with pytest.warns(UserWarning, match="count cells"):
+        read("nx=1 ny=1 nz=2 xmn=5 ymn=5 xsiz=2 ysiz=2\n1\nv\n1\n2\n")
 
 
 def test_columns_of_different_variables_are_named(read):

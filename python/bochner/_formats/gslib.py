@@ -1,18 +1,20 @@
 """GSLIB (GeoEAS): a title, the number of columns, their names, then rows with x running fastest."""
 
+import itertools
 import math
 import re
 from pathlib import Path
 
 from bochner._domains import Grid, axis_of
+from bochner._formats import text_grid as text
 from bochner._formats.foreign import blanked, stacked
 from bochner._formats.record import Record, in_three_dimensions, title, used_axes
 from bochner._formats.tables.cells import is_number
 from bochner._formats.text_columns import missing_marker, table_blocks, write_rows
-from bochner._formats.text_grid import cells, filled_rows, header_count, header_number, preview
 from bochner._support import warn
 
-_KEYS = ("nx", "ny", "nz", "xmn", "ymn", "zmn", "xsiz", "ysiz", "zsiz")
+_RUNS = "the number of realizations"
+_KEYS = ("nx", "ny", "nz", "xmn", "ymn", "zmn", "xsiz", "ysiz", "zsiz", _RUNS)
 # As SGeMS writes the size in the title, and as training images have it.
 _SIZE = re.compile(r"(?m)\((\d+) ?x ?(\d+) ?x ?(\d+)\)|^(\d+)[ \t]+(\d+)[ \t]+(\d+)(?!\S)")
 
@@ -32,29 +34,29 @@ def _header(lines: list[str]) -> tuple[dict[str, str], list[str], int] | None:
     keys = dict(zip(_KEYS, numbers or filter(None, size.groups() if size else ()), strict=False))
     keys |= dict(re.findall(r"(\w+) ?= ?([^\s;]*[^\s,;])", above.lower()))
     names = lines[first + 1 : end]
-    axes = {axis_of(name) for name in names} - {None, "z"}
+    axes = {axis_of(name, loosely=True) for name in names} - {None, "z"}
     return (keys, names, end) if {"nx", "ny"} <= keys.keys() and not axes else None
 
 
 def read(file: Path, head: bytes) -> Record | None:
-    start = [line.strip(' \t,;"') for line in preview(head).split("\n")]
-    if _header(list(filter(None, start))) is None:
+    start = [line.strip(' \t,;"') for line in text.preview(head).split("\n")]
+    if (header := _header(list(filter(None, start)))) is None:
         return None
-    rows = filled_rows(file)
-    if (header := _header([text for _, text in rows])) is None:
+    top = itertools.islice(text.filled_rows(file), header[2] + 20)  # now properly decoded
+    if (header := _header([line for _, line in top])) is None:
         return None
     keys, names, end = header
-    shape = [header_count(key, keys.get(key, "1")) for key in _KEYS[:3]]
-    origin = [header_number(key, keys.get(key, "0")) for key in _KEYS[3:6]]
-    spacing = [header_number(key, keys.get(key, "1")) for key in _KEYS[6:]]
-    runs = max(1, (len(rows) - end) // math.prod(shape))  # realizations may follow one another
-    declared = [header_number("missing", keys["missing"])] if "missing" in keys else []
-    values = blanked(cells(rows[end:], len(names), runs * math.prod(shape)), declared, file)
-    if not keys.keys() >= {"xmn", "ymn", "xsiz", "ysiz"}:
+    *shape, runs = (text.header_count(key, keys.get(key, "1")) for key in (*_KEYS[:3], _RUNS))
+    origin = [text.header_number(key, keys.get(key, "0")) for key in _KEYS[3:6]]
+    spacing = [text.header_number(key, keys.get(key, "1")) for key in _KEYS[6:9]]
+    codes, size = text.header_codes(keys, "missing"), (len(names), math.prod(shape))
+    rows = itertools.islice(text.filled_rows(file), end, None)
+    values = blanked(text.cells(file, rows, size, codes, least=runs), codes, file)
+    if not keys.keys() >= set(_KEYS[3:9]) - ({"zmn", "zsiz"} if shape[2] == 1 else set()):
         warn(f"{file}: the grid's place and spacing are not given, so coordinates count cells")
     dim = used_axes(Grid(shape, spacing, origin), f"dim={keys.get('dim')}")
     grid = Grid(shape[:dim], spacing[:dim], origin[:dim])
-    layers = values.reshape(runs, *shape[::-1], -1).transpose(0, 4, 3, 2, 1)
+    layers = values.reshape(-1, *shape[::-1], len(names)).transpose(0, 4, 3, 2, 1)
     return Record(stacked(layers.reshape(-1, *grid.shape), names, file), grid)
 
 
@@ -65,7 +67,5 @@ def write(field: Record, path: Path) -> None:
         first, names, grid = title(field), field.column_names, in_three_dimensions(field.domain)
         for axis, n, start, step in zip("xyz", grid.shape, grid.origin, grid.spacing, strict=True):
             first += f" n{axis}={n} {axis}mn={start} {axis}siz={step}"
-    with path.open("w", encoding="ascii", newline="\n") as file:
-        file.writelines(f"{line}\n" for line in (f"{first} missing={missing}", len(names), *names))
-        for rows in table_blocks(field, located=not on_grid, x_fastest=True):
-            write_rows(file, rows, " ", missing)
+    blocks = table_blocks(field, located=not on_grid, x_fastest=True)
+    write_rows(path, (f"{first} missing={missing}", len(names), *names), blocks, " ", missing)

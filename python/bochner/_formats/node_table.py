@@ -63,7 +63,5 @@ def _lattice(columns: list[Array]) -> tuple[Grid, NDArray[np.intp]]:
 
 
 def write(field: Record, path: Path) -> None:
-    with path.open("w", encoding="ascii", newline="\n") as file:
-        file.write(",".join([*field.coordinates, *field.column_names]) + "\n")
-        for rows in table_blocks(field, located=True, x_fastest=False):
-            write_rows(file, rows, ",", "")
+    names = ",".join([*field.coordinates, *field.column_names])
+    write_rows(path, [names], table_blocks(field, located=True, x_fastest=False), ",", "")

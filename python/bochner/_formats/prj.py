@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 
 from bochner._formats.crs import coordinate_system, identified, is_keywords, same_system
-from bochner._formats.source import read_lines
+from bochner._formats.source import read_text
 from bochner._support import checks, warn
 
 
@@ -15,7 +15,7 @@ def crs_beside(file: Path) -> str | None:
     for path in (file.with_suffix(".prj"), file.with_suffix(".PRJ")):
         if path.is_file() and path != file and path.read_bytes().strip():
             try:
-                return identified("\n".join(read_lines(path)[0]).strip())
+                return identified(read_text(path).decode().strip())
             except ValueError as error:
                 warn(f"{path} is left out: {error}")
     notes = file.with_name(f"{file.name}.aux.xml")

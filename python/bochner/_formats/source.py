@@ -61,10 +61,8 @@ def starts_with(file: Path, signature: bytes | tuple[bytes, ...]) -> bool:
         return stream.read(8).startswith(signature)
 
 
-def read_lines(file: Path, encoding: str | None = None) -> tuple[list[str], bool]:
-    """The lines, and whether a code page had to be assumed, which may garble names."""
-    blocks, assumed = zip(*read_blocks(file, encoding), strict=True)
-    return b"".join(blocks).decode().split("\n"), any(assumed)
+def read_text(file: Path) -> bytes:
+    return b"".join(data for data, _ in read_blocks(file))
 
 
 def read_blocks(file: Path, encoding: str | None = None) -> Iterator[tuple[bytes, bool]]:

@@ -1,7 +1,8 @@
 """Writing numbers as rows of text."""
 
-from collections.abc import Iterator
-from typing import Any, TextIO
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,10 +26,15 @@ def missing_marker(values: NDArray[Any], usual: int) -> str:
     return str(marker)
 
 
-def write_rows(file: TextIO, rows: NDArray[Any], separator: str, missing: str) -> None:
+def write_rows(
+    path: Path, header: Iterable[object], blocks: Iterable[NDArray[Any]], between: str, missing: str
+) -> None:
     """With the fewest digits that give each number back, even if float32 is read as float64."""
-    text = "".join(separator.join(map(repr, row)) + "\n" for row in rows.tolist())
-    file.write(text.replace("nan", missing))
+    with path.open("w", encoding="ascii", newline="\n") as file:
+        file.writelines(f"{line}\n" for line in header)
+        for rows in blocks:
+            text = "".join(between.join(map(repr, row)) + "\n" for row in rows.tolist())
+            file.write(text.replace("nan", missing))
 
 
 def table_blocks(field: Record, located: bool, x_fastest: bool) -> Iterator[NDArray[Any]]:

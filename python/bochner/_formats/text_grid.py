@@ -1,18 +1,20 @@
 """Grids as text: a header, then numbers, in the forms that people and their programs save."""
 
 import contextlib
+import itertools
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from bochner._formats.source import read_lines
+from bochner._formats.source import read_blocks, read_text
 from bochner._formats.tables.cells import is_missing, is_text
+from bochner._formats.tables.tokens import tokenise
 from bochner._support import Array, checks
 
-Rows = list[tuple[int, str]]  # the line's number, from 1, and its text
+Rows = Iterator[tuple[int, str]]  # the line's number, from 1, and its text
 
 
 def preview(head: bytes) -> str:
@@ -20,17 +22,23 @@ def preview(head: bytes) -> str:
     return head.replace(b"\0", b"").replace(b"\r", b"\n").decode("ascii", "ignore")
 
 
+def has_keys(head: bytes, *keys: str) -> bool:
+    """Whether each of these patterns starts a line, and has a number after it."""
+    return all(re.search(rf"(?im)^[^\w\n]*{key}[^\w\n]+\d", preview(head)) for key in keys)
+
+
 def filled_rows(file: Path) -> Rows:
     """Without what a spreadsheet or a paste adds."""
-    bare = (line.replace('"', "").strip(" \t,;\xa0") for line in read_lines(file)[0])
-    return [(n, line) for n, line in enumerate(bare, 1) if line and not line.startswith("```")]
+    lines = (line for data, _ in read_blocks(file) for line in data.splitlines())
+    bare = (line.decode().replace('"', "").strip(" \t,;\xa0") for line in lines)
+    return ((n, line) for n, line in enumerate(bare, 1) if line and not line.startswith("```"))
 
 
 def keyed_header(file: Path, keys: Mapping[str, str]) -> tuple[dict[str, str], Rows]:
     """The text of each key, and the rows below. `keys` maps every spelling to the usual one."""
     rows = filled_rows(file)
     header: dict[str, str] = {}
-    for index, (line, text) in enumerate(rows):
+    for line, text in rows:
         word, *rest = re.split(r"[\s,;:=]+", text.strip(), maxsplit=1)
         if key := keys.get(word.lower()):
             if key in header:
@@ -40,8 +48,8 @@ def keyed_header(file: Path, keys: Mapping[str, str]) -> tuple[dict[str, str], R
             if word[:1].isalpha() and is_text(word) and not word.lower().startswith("inf"):
                 hint = checks.nearest(word[:50], keys)
                 raise ValueError(f"line {line}: {checks.shown(word)} is no key or number.{hint}")
-            return header, rows[index:]
-    return header, []
+            return header, itertools.chain([(line, text)], rows)
+    return header, rows
 
 
 def header_number(name: str, text: str | None) -> float:
@@ -53,6 +61,11 @@ def header_number(name: str, text: str | None) -> float:
         raise ValueError(f"{name} must be a number, got {checks.shown(text)}") from None
 
 
+def header_codes(header: Mapping[str, str], key: str) -> list[float]:
+    """The missing code, if the header declares one."""
+    return [header_number(key, header[key])] if key in header else []
+
+
 def header_count(name: str, text: str | None) -> int:
     count = header_number(name, text)
     if not (count.is_integer() and 1 <= count < 2**31):
@@ -60,9 +73,42 @@ def header_count(name: str, text: str | None) -> int:
     return int(count)
 
 
-def cells(rows: Rows, width: int, height: int) -> Array:
-    """As a (height, width) array. A row may run over several lines, and a footer may follow."""
-    rows = rows.copy()
+def cells(
+    file: Path, rows: Rows, shape: Sequence[int], codes: list[float], least: int | None = None
+) -> Array:
+    """The file's remaining `rows` as an array [y, x], for a `shape` (width, height). Only one of
+    the declared `codes` may be infinite. With `least`, so many such blocks or more follow."""
+    width, height = shape
+    first = list(itertools.islice(rows, 1))
+    values = _plain(file, first[0][0], width) if first else None
+    if values is None or len(values) != height * _blocks(values.size, shape, least):
+        values = untidy_cells([*first, *rows], shape, least)
+    if (infinite := np.isinf(values) & ~np.isin(values, codes)).any():
+        row, column = np.argwhere(infinite)[0] + 1
+        raise ValueError(f"the cell in row {row}, column {column} is infinite")
+    return values
+
+
+def _blocks(count: int, shape: Sequence[int], least: int | None) -> int:
+    return 1 if least is None else max(least, count // math.prod(shape))
+
+
+def _plain(file: Path, start: int, width: int) -> Array | None:
+    """From that line on, by pandas. None unless each line is a row of numbers between blanks."""
+    data = read_text(file).split(b"\n", start - 1)[-1]
+    if width <= len(data) and 0 not in data:  # a 0 would end a number early
+        with contextlib.suppress(ValueError):
+            columns, full = tokenise(data, " ", width, range(width), ".", ["nan"])
+            if full and all(column.dtype.kind in "iuf" for column in columns):
+                return np.array(columns, float).T
+    return None
+
+
+def untidy_cells(
+    lines: Iterable[tuple[int, str]], shape: Sequence[int], least: int | None = None
+) -> Array:
+    """Like `cells`. A row may run over several lines, and a footer may follow."""
+    rows, (width, height) = list(lines), shape
     while rows and _is_prose(rows[-1][1]):
         rows.pop()
     # A comma is the decimal mark if something else separates the cells.
@@ -70,12 +116,9 @@ def cells(rows: Rows, width: int, height: int) -> Array:
         width == 1 or any(re.search(r"[\s;]", text) for _, text in rows)
     )
     comma = "." if decimal_comma else " "
-    texts = [text.replace(";", " ").replace(",", comma) for _, text in rows]
-    try:  # plain rows of one length, at NumPy's speed
-        parts = list(np.loadtxt(texts, comments=None, ndmin=2)) if texts else []
-    except ValueError:
-        parts = [_row(line, text) for (line, _), text in zip(rows, texts, strict=True)]
+    parts = [_row(line, text.replace(";", " ").replace(",", comma)) for line, text in rows]
     lengths = [len(part) for part in parts]
+    height *= _blocks(sum(lengths), shape, least)
     odd = (f"line {line} has {n}" for (line, _), n in zip(rows, lengths, strict=True) if n != width)
     where = next(odd, None)
     if sum(lengths) != width * height:
@@ -88,11 +131,7 @@ def cells(rows: Rows, width: int, height: int) -> Array:
         raise ValueError(f"columns and rows seem swapped: {width} lines have {height} cells each")
     if len(parts) == height and where:
         raise ValueError(f"{where} cells, but the header declares {width} columns")
-    values = np.concatenate(parts).reshape(height, width)
-    if np.isinf(values).any():
-        row, column = np.argwhere(np.isinf(values))[0] + 1
-        raise ValueError(f"the cell in row {row}, column {column} is infinite")
-    return values
+    return np.concatenate(parts).reshape(height, width)
 
 
 def _is_prose(text: str) -> bool:
