@@ -14,6 +14,11 @@ def test_a_code_is_found_after_float32_with_any_digits(code, declared):
         assert coded(array, [code] if declared else None).tolist() == [[True] * 13, [False] * 13]
 
 
+@pytest.mark.parametrize("code", [-99999.9, -999999.9, -99999999, -(2**31), 32767, 65535])
+def test_long_codes_and_the_ends_of_integers(code):
+    assert coded(np.array([1.5, code, -3])).tolist() == [False, True, False]
+
+
 def test_numbers_near_a_code_are_measurements():
     assert not coded(np.array([-999.00001, -999.9001, -9966698, 1.000001e20])).any()
 

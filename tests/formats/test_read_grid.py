@@ -40,6 +40,9 @@ SAME = {
     "csv": "id;Y;X;depth\n1;215;105;1\n2;215;115;2,5\n3;215;125;3\n4;205;105;4\n5;205;125;6\n",
     "vtk": VTK + "DIMENSIONS 4 3 1\nORIGIN 100 200 0\nSPACING 10 10 1\nCELL_DATA 6\n"
     "SCALARS v double\nLOOKUP_TABLE default\n4 nan 6\n1 2.5 3\n",
+    "nan of windows": HEADER + "1 2.5 3\n4 -1.#IND 6",
+    "gslib nodes with a code": "map missing=-1\n3\nx\ny\nv\n105 205 4\n115 205 -1\n125 205 6\n"
+    "105 215 1\n115 215 2.5\n125 215 3\n",
     "nan": CLEAN.replace("-1", "nan"),
     "infinite code": CLEAN.replace("-1", "-inf"),
     "single precision": HEADER.replace("-1", "-3.40282e38") + "1 2.5 3\n4 -3.4028234663e38 6",
@@ -243,6 +246,22 @@ def test_columns_of_different_variables_are_named(read):
     with pytest.warns(UserWarning, match="'Estimate', 'Variance'.*one ensemble"):
         field = read("KT3D\n2 2 1 1 0 0 0 1 1 1 1\nEstimate\nVariance\n1 2\n3 4\n")
     assert field.values.tolist() == [[1, 3], [2, 4]]
+
+
+def test_a_node_that_is_passed_over_is_named(read):
+    with pytest.warns(UserWarning, match="line 3: passed over"):
+        field = read("id,x,y,v\n1,0,0,1\n#2,1,0,2\n3,0,1,3\n4,1,1,4\n")
+    assert_array_equal(field.values, [[1, 3], [np.nan, 4]])
+
+
+def test_nodes_in_degrees(read):
+    assert read("site_lat,site_lon,v\n0,0,1\n1,0,2\n0,1,3\n1,1,4\n").crs.startswith("GEOGCS")
+
+
+def test_vtk_of_unsigned_integers(read):
+    start = VTK + "DIMENSIONS 2 1 1\nORIGIN 0 0 0\nSPACING 1 1 1\nPOINT_DATA 2\n"
+    field = read(start + "SCALARS v unsigned_short\nLOOKUP_TABLE default\n1 40000\n")
+    assert field.values.tolist() == [1, 40000]
 
 
 def test_text_keeps_all_digits(read):

@@ -48,6 +48,9 @@ SAME = {
     "axis attributes": described(MAP.rename(x="u", y="v"), u={"axis": "X"}, v={"axis": "Y"}),
     "coordinates beside": MAP.swap_dims(x="i", y="j"),
     "one time and level": MAP.expand_dims(time=DATES[:1], level=[850]),
+    "named like an axis": MAP.rename("east"),
+    "nodata": MAP.fillna(-1).assign_attrs(nodata=-1),
+    "nodatavals": MAP.fillna(-1).assign_attrs(nodatavals=[-1.0]),
     "bounds": described(MAP, x={"bounds": "edges"})
     .to_dataset()
     .assign(edges=(("x", "side"), [[100, 110], [110, 120], [120, 130]])),
@@ -172,3 +175,7 @@ def test_a_store_that_is_pickled_or_absurd(name, change, message, tmp_path):
     (path / name / "0").write_bytes(pickle.dumps(np.arange(3.0)))
     with pytest.raises(ValueError, match=rf"a\.zarr: .*{message}"):
         bo.read_grid(path)
+
+
+def test_a_system_as_a_proj_string(read):
+    assert is_geographic(read(MAP.assign_attrs(proj4="+proj=longlat +datum=WGS84")).crs)

@@ -25,6 +25,8 @@ _ROLES = {
     "y": r"yc?|north|rlat|projection_y.*|grid_latitude|rows?",
     "z": r"zc?|depth|height|altitude|elevation|p?lev(el)?|up|down",
 }
+_CODE_KEYS = r"_fillvalue|missing_value|nodata(_value|vals)?"  # CF's, then those of GIS programs
+_CRS_KEYS = ("crs_wkt", "spatial_ref", "crs", "epsg_code", "proj4", "proj4_params")
 _PLACES = {"x": 0, "lon": 0, "y": 1, "lat": 1, "z": 2}
 
 
@@ -55,7 +57,8 @@ def _variables(data: Any) -> list[str]:
         name: min(variable.ndim, 2)
         for name, variable in data.data_vars.items()
         if variable.ndim and variable.dtype.kind in "biufc"
-        if axis_of(name) in (None, "z") and not name.endswith(("_bnds", "_bounds"))
+        if axis_of(name) in (None, "z") or len(data.data_vars) == 1
+        if not name.endswith(("_bnds", "_bounds"))
     }
     names = [name for name, rank in ranks.items() if rank == max(ranks.values())]
     if len(names) > 1 and not re.fullmatch(r"(Band\d+)+", "".join(names)):
@@ -68,7 +71,8 @@ def _variables(data: Any) -> list[str]:
 
 def _values(stored: NDArray[Any], variable: Any, file: Path) -> NDArray[Any]:
     attrs = variable.attrs
-    codes = np.hstack([attrs.get("_FillValue", []), attrs.get("missing_value", [])]).astype(float)
+    declared = [code for key, code in attrs.items() if re.fullmatch(_CODE_KEYS, key.lower())]
+    codes = np.hstack([[], *declared]).astype(float)
     if str(attrs.get("_Unsigned")).lower() == "true" and stored.dtype.kind == "i":
         stored, codes = (
             stored.view(stored.dtype.str.replace("i", "u")),
@@ -175,7 +179,7 @@ def _in_metres(crs: str | None) -> bool:
 
 
 def _crs(attrs: dict[str, Any], array: Any, names: list[str], roles: dict[str, Any]) -> str | None:
-    texts = [attrs.get(key) for key in ("crs_wkt", "spatial_ref", "crs", "epsg_code")]
+    texts = map(attrs.get, _CRS_KEYS)
     for text in (*texts, attrs.get("_CRS", {}).get("wkt")):  # the last is GDAL's, in Zarr
         if isinstance(text, str) and text:
             return identified(text.encode(errors="surrogateescape").decode(errors="replace"))

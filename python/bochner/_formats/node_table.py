@@ -34,8 +34,10 @@ def read(file: Path) -> Record:
         raise ValueError("one row makes no grid")
     grid, places = _lattice(columns[:dim])
     values = np.full((len(chosen) - dim, *grid.shape), np.nan)
-    values.reshape(len(values), -1)[:, places] = blanked(np.array(columns[dim:]), [], file)
-    crs = DEGREES if axis_of(names[chosen[0]]) == "lon" else None
+    codes = table.header.declared
+    values.reshape(len(values), -1)[:, places] = blanked(np.array(columns[dim:]), codes, file)
+    table.warn_of_doubts(file)
+    crs = DEGREES if axis_of(names[chosen[0]], loosely=True) == "lon" else None
     return Record(stacked(values, [names[k] for k in chosen[dim:]], file), grid, crs)
 
 

@@ -13,7 +13,8 @@ from bochner._formats.record import Record, in_three_dimensions, slabs, title, u
 from bochner._support import Array, checks
 
 _VERTEX = 1  # VTK's number for that type of cell
-_TYPES = {"double": "f8", "float": "f4", "int": "i4", "short": "i2", "unsigned_char": "u1"}
+_TYPES = {"double": "f8", "float": "f4", "int": "i4", "short": "i2", "char": "i1"}
+_TYPES |= {"unsigned_int": "u4", "unsigned_short": "u2", "unsigned_char": "u1"}
 _KEYWORDS = ("", "ASCII", "BINARY", "DATASET", "DIMENSIONS", "ORIGIN", "SPACING")
 
 

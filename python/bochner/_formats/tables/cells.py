@@ -15,6 +15,7 @@ _MISSING_WORDS = frozenset(
         *("", "na", "n/a", "n.a.", "nan", "-nan", "<na>", "null", "none", "missing", "nodata"),
         *("-", "--", "---", "\u2014", ".", "?", "*", "\\n", "#n/a", "#na", "#nv"),
         *("#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"),
+        *("1.#qnan", "-1.#qnan", "1.#ind", "-1.#ind", "-nan(ind)"),  # C's NaN on Windows
     )
 )
 _OTHER = {".": ",", ",": "."}

@@ -17,7 +17,7 @@ class Header:
     """The names of the columns ("" if they have none), and the positions that may hold numbers."""
 
     advice = ""  # for an error about columns
-    declared: float | None = None  # the file's own missing code
+    declared: Sequence[float] = ()  # the file's own missing code
     located = False  # whether that code never stands for a coordinate
 
     def __init__(self, names: Sequence[str], numeric: Iterable[int]) -> None:

@@ -42,7 +42,8 @@ def text_table(file: Path, delimiter: str | None, encoding: str | None) -> Table
     layout = Layout(take_sample(lines, start, delimiter), delimiter)
     table = Table(layout, lines, rest, names, functools.partial(_spellings, lines, delimiter))
     if names and (declared := _DECLARED.search(" ".join(lines[: start - len(names)]))):
-        table.header.declared, table.header.located = float(declared[1]), lines[0][:8] == "bochner "
+        table.header.declared = [float(declared[1])]
+        table.header.located = lines[0].startswith("bochner ")
     if assumed_code_page:
         table.header.advice = " The file is not UTF-8: if names look wrong, pass encoding=."
     return table

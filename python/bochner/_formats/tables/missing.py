@@ -12,12 +12,16 @@ from bochner._formats.tables.heights import Reader, warn_if_collapsed
 from bochner._support import Array, checks, warn
 
 _CODES = (
-    *(-999, -999.25, -999.9, -999.99, -999.999, -9999, -9999.9, -9999.99, -99999, -999999),
-    *(-9999999, -9966699, 1e20, -1e20, 1e21, -1e21),
+    *(-999, -999.25, -999.9, -999.99, -999.999, -9999, -9999.9, -9999.99, -9999.999),
+    *(-99999, -99999.9, -99999.99, -999999, -999999.9, -9999999, -9966699),
+    *(1e20, -1e20, 1e21, -1e21),
 )
 _HUGE = 0.99e30  # 1E30, 1E31, and the fill values of Surfer, netCDF and single precision
 # Real measurements take these values too, so they are codes only where they stand out.
-_DOUBTFUL_CODES = (-99, -99.9, -99.99, -32767, -32768, 9999, 9999.9, 9999.99, 99999, 999999)
+_DOUBTFUL_CODES = (
+    *(-99, -99.9, -99.99, -99999999, -999999999, 9999, 9999.9, 9999.99, 99999, 999999),
+    *(-32767, -32768, 32767, 65535, -(2**31), 1 - 2**31),  # the ends of integers
+)
 
 
 def coded(
@@ -104,13 +108,12 @@ def complete_rows(
     count, dim = len(arrays[0]), len(arrays) - 1 - named_errors
     if not count:
         raise ValueError("found no rows with a coordinate and a value")
-    declared = [] if header.declared is None else [header.declared]
     if codes is None:
         axes = [(header.label(i), columns[i]) for i in positions[:dim]]
-        codes = declared or None
+        codes = header.declared or None
         all_marks = _coded_axes(axes, [] if header.located else codes, source)
     else:
-        codes = codes and [*codes, *declared]
+        codes = codes and [*codes, *header.declared]
         all_marks = [coded(column, codes) for column in arrays[:dim]]
     all_marks += [coded(column, codes) for column in arrays[dim:]]
     dropped, causes = np.zeros(count, bool), []

@@ -10,7 +10,6 @@ from bochner._formats.tables.columns import Header
 from bochner._formats.tables.delimited import text_table
 from bochner._formats.tables.table import Table
 from bochner._formats.tables.workbook import sheet_table
-from bochner._support import warn
 
 _BYTES_A_ROW = 70  # measured at the peak, for two coordinates and a value
 _WAY_OUT = "split the file, or thin out its rows"
@@ -44,15 +43,4 @@ def open_table(
                 f"{path}: the table needs about {need / 1e6:,.0f} MB of memory, and less is "
                 f"available: {_WAY_OUT}"
             ) from error
-    unit = table.layout.unit
-    if table.layout.counts_columns() and not any(table.header.names):
-        warn(
-            f"{unit} {table.layout.sample[0][0]} is read as data, though it may be a header of "
-            "column numbers as pandas writes it: if so, delete it or name the columns"
-        )
-    if lines := table.doubtful:
-        warn(
-            f"{path}: {unit} {min(lines)}{f' and {len(lines) - 1} more' * (len(lines) > 1)}: "
-            "passed over as a title or a comment, though it has numbers. If it is data, put it "
-            "below any header, with the fields of the other rows and no leading #"
-        )
+    table.warn_of_doubts(path)

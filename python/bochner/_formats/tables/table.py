@@ -16,7 +16,7 @@ from bochner._formats.tables import rows, tokens
 from bochner._formats.tables.cells import Notation, is_number
 from bochner._formats.tables.columns import Header
 from bochner._formats.tables.layout import Layout, Respell
-from bochner._support import Array
+from bochner._support import Array, warn
 
 _Block = tuple[list[NDArray[Any]], Any, bool]  # columns, lines, and if it has the mark
 
@@ -43,7 +43,7 @@ class Table:
         elif not layout.fits(names) or len(names) > layout.width:
             raise layout.mismatch("the header", names)
         # The lines that are left out, though they may be data.
-        self.doubtful = {line for line, cells in passed if layout.resembles_data(cells, any(names))}
+        self._doubtful = {n for n, cells in passed if layout.resembles_data(cells, any(names))}
         names = [" ".join(name.split()) for name in (names + [""] * layout.width)[: layout.width]]
         self._least = max(layout.filled, rows.filled_width(names))
         self.header = Header(names, sorted(set(range(self._least)) - layout.textual))
@@ -81,6 +81,22 @@ class Table:
                 cells = [cell if isinstance(cell, str) else "" for cell in itertools.chain(*parts)]
                 numbers[position] = notation.read(cells, self.header.label(position), self.place)
         return {position: numbers[position] for position in positions}
+
+    def warn_of_doubts(self, source: object) -> None:
+        """Names the lines that may have been mistaken, among those that have been read."""
+        layout, lines = self.layout, self._doubtful
+        if layout.counts_columns() and not any(self.header.names):
+            warn(
+                f"{layout.unit} {layout.sample[0][0]} is read as data, though it may be a header "
+                "of column numbers as pandas writes it: if so, delete it or name the columns"
+            )
+        if lines:
+            more = f" and {len(lines) - 1} more" * (len(lines) > 1)
+            warn(
+                f"{source}: {layout.unit} {min(lines)}{more}: passed over as a title or a comment, "
+                "though it has numbers. If it is data, put it below any header, with the fields of "
+                "the other rows and no leading #"
+            )
 
     def _columns(
         self, positions: Sequence[int], decimal: str | None, words: Collection[str]
@@ -146,7 +162,7 @@ class Table:
             ):
                 labelled = not self._lines and 0 not in used  # a later pass reads fewer columns
                 if labelled and fits and all(is_number(cells[i]) for i in used):
-                    self.doubtful.add(line)  # the # may belong to a label
+                    self._doubtful.add(line)  # the # may belong to a label
             elif fits:
                 writer.writerow((cells + [""] * layout.width)[: layout.width])
                 yield line
