@@ -1,6 +1,7 @@
 """Variogram bins, and how far a model is from them."""
 
 import dataclasses
+import functools
 import itertools
 from collections.abc import Sequence
 from typing import Self
@@ -29,16 +30,14 @@ class Bins:
 
     @classmethod
     def of(cls, variograms: Sequence[Variogram], pairs: Array | None = None) -> Self:
-        """`pairs` is a sample of the data's lag vectors. Without it a bin has its mean lag
-        alone."""
+        """`pairs` is a sample of the data's lag vectors. Without it a bin has only its mean lag."""
         gamma, counts, lags = [], [], []
+        pairs = np.empty((0, variograms[0].dim)) if pairs is None else pairs
+        lengths = np.linalg.norm(pairs, axis=1)
         for vario in variograms:
             axis = np.eye(vario.dim)[0] if vario.direction is None else vario.direction
-            near = np.empty((0, vario.dim)) if pairs is None else pairs
-            near = near[
-                np.abs(near @ axis) >= np.cos(np.radians(CONE)) * np.linalg.norm(near, axis=1)
-            ]
-            slots = np.searchsorted(vario.edges, np.linalg.norm(near, axis=1)) - 1
+            within = np.abs(pairs @ axis) >= np.cos(np.radians(CONE)) * lengths
+            near, slots = pairs[within], np.searchsorted(vario.edges, lengths[within]) - 1
             for slot in np.flatnonzero(vario.counts):
                 own = near[slots == slot][:LAGS_PER_BIN]
                 lags.append(own if len(own) else vario.lags[slot] * axis[None])
@@ -52,44 +51,24 @@ class Bins:
     def misfit(
         self, model: Model, unit: float, error: float, profiled: bool, execution: _core.Execution
     ) -> tuple[float, float]:
-        """Cressie's sum of pairs times squared relative errors, and the best factor on the
-        model."""
-        origin = Sites(np.zeros((1, self.lags.dim))).core
-        rise = (
-            anatomy(model).core.matrix(origin, origin, execution)[0, 0]
-            - anatomy(model).core.matrix(origin, self.lags.core, execution)[0]
-        )
-        expected = (
-            np.add.reduceat(rise, self.starts[:-1].astype(int)) / np.diff(self.starts) + error
-        )
-        ratio = self.gamma / unit / np.maximum(expected, 1e-100)
+        """Cressie's sum of pairs times squared relative errors, and the model's best factor."""
+        origin, matrix = Sites(np.zeros((1, self.lags.dim))).core, anatomy(model).core.matrix
+        rise = matrix(origin, origin, execution)[0] - matrix(origin, self.lags.core, execution)[0]
+        expected = np.add.reduceat(rise, self.starts[:-1].astype(int)) / np.diff(self.starts)
+        ratio = self.gamma / unit / np.maximum(expected + error, 1e-100)
         factor = self.counts @ ratio**2 / (self.counts @ ratio) if profiled else 1.0
         return float(self.counts @ (ratio / factor - 1) ** 2), float(factor)
 
 
 def binned(data: Data, reach: float, directional: bool, degree: int, threads: int | None) -> Bins:
     """In all directions at once, or along the axes and between every two of them."""
-
-    def along(way: tuple[int, ...] | None) -> Variogram:
-        return variogram(
-            data,
-            15,
-            max_lag=reach,
-            direction=way,
-            angle_tolerance=CONE,
-            trend=degree,
-            threads=threads,
-            progress=False,
-        )
-
+    along = functools.partial(variogram, data, 15, trend=degree, threads=threads, progress=False)
     if not directional:
-        return Bins.of([along(None)])
+        return Bins.of([along(max_lag=reach)])
     dim = data.points.shape[1]
-    ways = [
-        way
-        for way in itertools.product((1, 0, -1), repeat=dim)
-        if np.abs(way).sum() <= 2 and way > (0,) * dim
-    ]
+    steps = itertools.product((1, 0, -1), repeat=dim)
+    ways = [way for way in steps if np.abs(way).sum() <= 2 and way > (0,) * dim]
     # Within a cone an anisotropic model varies a great deal, so its axis cannot stand for it.
     ends = data.points[np.random.default_rng(0).integers(len(data), size=(2, SAMPLED_PAIRS))]
-    return Bins.of([along(way) for way in ways], ends[0] - ends[1])
+    variograms = [along(max_lag=reach, direction=way, angle_tolerance=CONE) for way in ways]
+    return Bins.of(variograms, ends[0] - ends[1])

@@ -45,10 +45,7 @@ class Bootstrap:
         if not 0 < checks.number("level", level) < 1:
             raise ValueError(f"level must lie between 0 and 1, got {level}")
         ends = [(1 - level) / 2, (1 + level) / 2]
-        return {
-            name: tuple(np.quantile(values, ends).tolist())
-            for name, values in self.estimates.items()
-        }
+        return {name: tuple(np.quantile(x, ends).tolist()) for name, x in self.estimates.items()}
 
     def __repr__(self) -> str:
         count = len(next(iter(self.estimates.values())))
@@ -64,26 +61,17 @@ class Bootstrap:
 
 
 def _claic(plan: FitPlan, fit: Outcome, estimates: dict[str, Array], tick: Tick) -> float | None:
-    """Eq. 37: twice the objective plus twice the trace of its Hessian times the bootstrap's
-    covariance."""
+    """Eq. 37: twice the sum of the objective and the trace of its Hessian times the covariance."""
     if plan.method not in ("pairwise", "ml") or isinstance(plan.marginal, NormalScore):
         return None
     if any("nugget" not in name for name in fit.on_bound):
         warn("CLAIC is unreliable for a fit with an estimate on its bound")
     spread = {name: float(np.std(samples)) for name, samples in estimates.items()}
     names = [name for name in estimates if name not in fit.on_bound and spread[name] > 0]
-    positive = {
-        p.name
-        for p in plan.free
-        if p.kind in ("scale", "variance", "shape") and fit.values[p.name] != 0
-    }
-    steps = [
-        min(0.01 * spread[name], 1e-3 * abs(fit.values[name]) if name in positive else np.inf)
-        for name in names
-    ]
-    covariance = (
-        np.atleast_2d(np.cov([estimates[name] for name in names])) if names else np.empty((0, 0))
-    )
+    signed = {p.name for p in plan.free if p.kind in ("angle", "margin")}
+    positive = {p.name for p in plan.free if fit.values[p.name] != 0} - signed
+    most = {name: 1e-3 * abs(fit.values[name]) for name in positive}
+    steps = [min(0.01 * spread[name], most.get(name, np.inf)) for name in names]
     trace = 0.0
     for i, j in itertools.combinations_with_replacement(range(len(names)), 2):
         curvature = 0.0
@@ -92,7 +80,8 @@ def _claic(plan: FitPlan, fit: Outcome, estimates: dict[str, Array], tick: Tick)
             moved[names[i]] += a * steps[i]
             moved[names[j]] += b * steps[j]
             curvature += a * b * plan.objective(moved, tick) / (4 * steps[i] * steps[j])
-        trace += (1 if i == j else 2) * curvature * covariance[i, j]
+        covariance = np.cov(estimates[names[i]], estimates[names[j]])[0, 1]
+        trace += (1 if i == j else 2) * curvature * covariance
     return float(2 * fit.objective + 2 * trace)
 
 
@@ -158,27 +147,19 @@ def bootstrap(
             stop.set()
             pool.shutdown(cancel_futures=True)
     outcomes = [outcome for future in futures if (outcome := future.result()) is not None]
+    failed = n - len(outcomes)
     if len(outcomes) < 2:
-        raise ValueError(
-            f"{n - len(outcomes)} of {n} refits failed: the data say too little about this model"
-        )
-    if len(outcomes) < n:
-        warn(
-            f"{n - len(outcomes)} of {n} refits failed and are left out, so the errors may be too "
-            "small"
-        )
-    estimates = {
-        name: np.array([outcome.estimates[name] for outcome in outcomes]) for name in fit.estimates
-    }
+        raise ValueError(f"{failed} of {n} refits failed: the data say too little about this model")
+    if failed:
+        warn(f"{failed} of {n} refits failed and are left out, so the errors may be too small")
+    estimates = {name: np.array([o.estimates[name] for o in outcomes]) for name in fit.estimates}
     for name in (p.name for p in plan.free if p.kind == "angle"):
         estimates[name] = (estimates[name] - fit.values[name] + 90) % 180 - 90 + fit.values[name]
-    claic = _claic(plan, fit, estimates, lambda: job.execution(1, 1))
-    on_bound = sum(bool(outcome.on_bound) for outcome in outcomes)
     return Bootstrap(
         estimates=estimates,
-        claic=claic,
-        failed=n - len(outcomes),
-        refits_on_bound=on_bound,
+        claic=_claic(plan, fit, estimates, lambda: job.execution(1, 1)),
+        failed=failed,
+        refits_on_bound=sum(bool(outcome.on_bound) for outcome in outcomes),
         report=amended(prepared.report, seed=seed),
         _fitted=fit.estimates,
     )

@@ -58,9 +58,8 @@ def _location(fit: Fitted, points: Array) -> Array:
 
 def _latent(fit: Fitted, values: Array, location: Array | float) -> Array:
     """On the scale of the fitted model, about its mean."""
-    return Margin(fit.marginal, None, math.sqrt(anatomy(fit.model).sill)).latent_about(
-        values, location
-    )
+    margin = Margin(fit.marginal, None, math.sqrt(anatomy(fit.model).sill))
+    return margin.latent_about(values, location)
 
 
 def _binned(values: Array) -> tuple[Array, Array]:

@@ -1,10 +1,13 @@
 """The estimators. Each takes a parameter space and a sample, and gives an Estimate."""
 
 import dataclasses
+import itertools
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bochner import _core
 from bochner._inference.bins import Bins
@@ -32,24 +35,24 @@ def coefficient_names(count: int) -> list[str]:
     return ["mean", *(f"trend_{i}" for i in range(1, count))][:count]
 
 
+def named_coefficients(coefficients: NDArray[Any]) -> Values:
+    return dict(zip(coefficient_names(len(coefficients)), coefficients.tolist(), strict=True))
+
+
 def negative_log_likelihood(
     likelihood: Likelihood, space: ParameterSpace, sample: Sample, values: Values, tick: Tick
 ) -> float:
     """With every parameter given."""
     model = space.model(values)
-    centred = (
-        sample.values
-        - np.array([values[name] for name in coefficient_names(len(sample.basis))]) @ sample.basis
-    )
+    coefficients = np.array([values[name] for name in coefficient_names(len(sample.basis))])
+    centred = sample.values - coefficients @ sample.basis
     log_slope = 0.0
     if "tail" in values:
         sd = math.sqrt(anatomy(model).sill)
         scores, slopes = normal_scores(values["skew"], values["tail"], centred / sd)
         centred, log_slope = sd * scores, float(np.einsum("i,i", slopes, likelihood.multiplicities))
-    forms = likelihood.forms(model, sample.errors, centred[None], tick())
-    return (
-        forms.log_determinant + forms.gram[0, 0] + likelihood.count * math.log(2 * math.pi)
-    ) / 2 - log_slope
+    log_determinant, gram = likelihood.forms(model, sample.errors, centred[None], tick())
+    return (log_determinant + gram[0, 0] + likelihood.count * math.log(2 * math.pi)) / 2 - log_slope
 
 
 def _profile(
@@ -61,21 +64,15 @@ def _profile(
     scaled: bool,
     tick: Tick,
 ) -> tuple[float, Values]:
-    """The Gaussian likelihood at the best trend, and if `scaled` at the best factor on the
-    variances."""
-    forms = likelihood.forms(space.model(values), sample.errors, rows, tick())
-    if not math.isfinite(forms.log_determinant):
+    """The Gaussian likelihood at the best trend, and if `scaled` at the best common factor."""
+    log_determinant, gram = likelihood.forms(space.model(values), sample.errors, rows, tick())
+    if not math.isfinite(log_determinant):
         return math.inf, values
-    gram, count = forms.gram, likelihood.count
     coefficients = np.linalg.lstsq(gram[1:, 1:], gram[1:, 0], rcond=None)[0]
-    misfit = max(gram[0, 0] - coefficients @ gram[1:, 0], 1e-300)
+    misfit, count = max(gram[0, 0] - coefficients @ gram[1:, 0], 1e-300), likelihood.count
     factor = float(misfit / count) if scaled else 1.0
-    objective = (
-        forms.log_determinant + misfit / factor + count * math.log(2 * math.pi * factor)
-    ) / 2
-    return float(objective), space.times(values, factor) | dict(
-        zip(coefficient_names(len(coefficients)), coefficients.tolist(), strict=True)
-    )
+    objective = (log_determinant + misfit / factor + count * math.log(2 * math.pi * factor)) / 2
+    return float(objective), space.times(values, factor) | named_coefficients(coefficients)
 
 
 def maximum_likelihood(
@@ -93,13 +90,9 @@ def maximum_likelihood(
     def cost(values: Values) -> float:
         return _profile(likelihood, space, sample, rows, values, scaled, tick)[0] / likelihood.count
 
-    compact = any(
-        math.isfinite(family.correlation.support) for family in anatomy(space.naming.model).families
-    )
-    negligible = max(1e-4 / likelihood.count, 1e-8)
-    found = space.minimize(
-        cost, scaled, negligible, warm, compact and isinstance(likelihood, Dense)
-    )
+    supports = [family.correlation.support for family in anatomy(space.naming.model).families]
+    rugged = any(map(math.isfinite, supports)) and isinstance(likelihood, Dense)
+    found = space.minimize(cost, scaled, max(1e-4 / likelihood.count, 1e-8), warm, rugged)
     objective, values = _profile(likelihood, space, sample, rows, found.values, scaled, tick)
     if not math.isfinite(objective):
         raise ValueError(
@@ -113,17 +106,14 @@ def transformed_likelihood(
     likelihood: Likelihood, space: ParameterSpace, sample: Sample, tick: Tick
 ) -> Estimate:
     """For a sinh-arcsinh margin, from the space's own start."""
+    count = likelihood.count
 
     def cost(values: Values) -> float:
         with np.errstate(all="ignore"):
-            return (
-                negative_log_likelihood(likelihood, space, sample, values, tick) / likelihood.count
-            )
+            return negative_log_likelihood(likelihood, space, sample, values, tick) / count
 
-    found = space.minimize(cost, False, 1e-3 / likelihood.count, True)
-    return Estimate(
-        found.values, cost(found.values) * likelihood.count, found.converged, found.on_bound
-    )
+    found = space.minimize(cost, False, 1e-3 / count, True)
+    return Estimate(found.values, cost(found.values) * count, found.converged, found.on_bound)
 
 
 def minq(dense: Dense, space: ParameterSpace, sample: Sample, tick: Tick) -> Estimate:
@@ -140,23 +130,15 @@ def minq(dense: Dense, space: ParameterSpace, sample: Sample, tick: Tick) -> Est
     start = space.initial | dict(zip(names, guess.tolist(), strict=True))
     base = matrix(start)
     parts = [(matrix(start | {name: 2 * start[name]}) - base) / start[name] for name in names]
-    known = matrix(start, sample.errors) - sum(
-        weight * part for weight, part in zip(guess, parts, strict=True)
-    )
+    known = matrix(start, sample.errors) - sum(map(np.multiply, guess, parts))
     floor, converged = 1e-12 * guess, False
     for round_ in range(200):
         tick()
         step = minq_step(dense, parts, known, np.maximum(guess, floor), sample.values) - guess
-        guess = guess + (
-            step if round_ < 10 else step / 2
-        )  # halving stops a cycle between two values
+        guess = guess + step / (1 if round_ < 10 else 2)  # halving stops a cycle between two values
         if converged := bool((np.abs(step) <= 1e-7 * guess + floor).all()):
             break
-    vanished = [
-        name
-        for name, weight, least in zip(names, guess, floor, strict=True)
-        if weight <= 10 * least
-    ]
+    vanished = list(itertools.compress(names, guess <= 10 * floor))
     values = start | dict(zip(names, np.maximum(guess, floor).tolist(), strict=True))
     objective = _profile(dense, space, sample, sample.values[None], values, False, tick)[0]
     return Estimate(values, objective, converged, vanished)

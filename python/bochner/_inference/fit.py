@@ -18,15 +18,8 @@ from bochner._inference.parameter_space import Lengths, ParameterSpace
 from bochner._inference.parameters import Parametrization
 from bochner._inference.roughness import fractal_dimension, one_cell_moments
 from bochner._kriging import Trend, checked_degree
-from bochner._models import (
-    Marginal,
-    Model,
-    SingularPower,
-    anatomy,
-    checked_marginal,
-    checked_model,
-    term_of,
-)
+from bochner._models import Marginal, Model, SingularPower, anatomy, checked_model, term_of
+from bochner._models.marginals import checked_marginal
 from bochner._results import Data, Field, Variogram, checked_data, warn_if_geographic
 from bochner._simulation import Method
 from bochner._support import Job, checks, warn
@@ -73,16 +66,11 @@ class Fit:
         """
         if self._options is None:
             raise ValueError("a bootstrap needs a fit to Data by a method other than 'fractal'")
+        found = self._values, self.objective, self.converged, [*self.on_bound], self.estimates
+        fitted = Outcome(*found, self.model, self.mean, self.marginal)
+        data = checked_data(self.data)
         with Job("bootstrap", threads, progress) as job:
-            plan = FitPlan(
-                self.model,
-                checked_data(self.data),
-                marginal=self.marginal,
-                tick=job.execution,
-                **self._options,
-            )
-            parts = self._values, self.estimates, self.objective, self.converged, [*self.on_bound]
-            fitted = Outcome(self.model, self.mean, self.marginal, *parts)
+            plan = FitPlan(self.model, data, self.marginal, job.execution, **self._options)
             return bootstrap(plan, fitted, checks.integer("n", n, 2), rng, method, job)
 
     def plot(self, ax: Any = None) -> Any:
@@ -91,19 +79,11 @@ class Fit:
         return plot_fit(Fitted(self.model, self.mean, self.marginal, self.data, degree), ax)
 
     def __repr__(self) -> str:
-        lines = [
-            f"Fit by {self.method}: objective {self.objective:.8g}, "
-            f"{'converged' if self.converged else 'NOT CONVERGED'}"
-        ]
+        state = "converged" if self.converged else "NOT CONVERGED"
+        lines = [f"Fit by {self.method}: objective {self.objective:.8g}, {state}"]
+        notes = dict.fromkeys(self.estimates, "") | dict.fromkeys(self.on_bound, "on its bound")
         for name, value in self._values.items():
-            note = (
-                "on its bound"
-                if name in self.on_bound
-                else ""
-                if name in self.estimates
-                else "held"
-            )
-            lines.append(f"  {name:<16}{value:>14.6g}  {note}".rstrip())
+            lines.append(f"  {name:<16}{value:>14.6g}  {notes.get(name, 'held')}".rstrip())
         return "\n".join([*lines, f"  {self.model!r}"])
 
 
@@ -123,64 +103,36 @@ def _from_variogram(model: Model, vario: Variogram, fixed: Any, tick: estimators
     anatomy(model).require_valid(vario.dim)
     naming = Parametrization(model)
     free, lags = naming.free(fixed), vario.lags[used]
-    space = ParameterSpace(
-        naming,
-        free,
-        vario.dim,
-        Lengths(lags[0] / 2, 3 * lags[-1]),
-        math.sqrt(vario.gamma[used].max()),
-    )
+    lengths, unit = Lengths(lags[0] / 2, 3 * lags[-1]), math.sqrt(vario.gamma[used].max())
+    space = ParameterSpace(naming, free, vario.dim, lengths, unit)
     found = estimators.least_squares(Bins.of([vario]), space, 0.0, False, tick)
     estimates = {p.name: space.times(found.values, space.unit**2)[p.name] for p in free}
     values = naming.values | estimates
-    return Outcome(
-        naming.build(values),
-        None,
-        None,
-        values,
-        estimates,
-        found.objective,
-        found.converged,
-        found.on_bound,
-    )
+    model = naming.build(values)
+    return Outcome(values, found.objective, found.converged, found.on_bound, estimates, model)
 
 
 def _from_roughness(model: Model, field: Any, fixed: Any) -> Outcome:
     """q from the fractal dimension, and the variance by moments (Hansen and Thorarinsdottir, 3)."""
-    if (
-        not isinstance(model, SingularPower)
-        or not isinstance(field, Field)
-        or not isinstance(field.domain, Grid)
-    ):
+    on_grid = isinstance(field, Field) and isinstance(field.domain, Grid)
+    if not (isinstance(model, SingularPower) and on_grid):
         raise ValueError("method='fractal' fits a SingularPower model to a Field on a Grid")
     warn_if_geographic(field.crs)
     naming = Parametrization(model)
-    free, values = (
-        [p.name for p in naming.free(fixed) if p.kind in ("shape", "variance")],
-        dict(naming.values),
-    )
+    free = [p.name for p in naming.free(fixed) if p.kind in ("shape", "variance")]
+    values = dict(naming.values)
     dim, (low, high) = len(field.domain.shape), term_of(model).searched["q"]
     anatomy(model).require_valid(dim)
     estimate = min(max(fractal_dimension(field) - dim, low), high)
     values["q"] = estimate if "q" in free else values["q"]
     if "variance" in free:
         shape = naming.build(values | {"variance": 1.0})
-        steps = [
-            shape.variogram(step, direction=way)
-            for step, way in zip(field.domain.spacing, np.eye(dim), strict=True)
-        ]
+        axes = zip(field.domain.spacing, np.eye(dim), strict=True)
+        steps = [shape.variogram(step, direction=way) for step, way in axes]
         values["variance"] = float(np.nanmean(one_cell_moments(field, 1, 1) / 2 / steps))
     on_bound = ["q"] if "q" in free and estimate in (low, high) else []
-    return Outcome(
-        naming.build(values),
-        float(np.nanmean(field.values)),
-        None,
-        values,
-        {name: values[name] for name in free},
-        0.0,
-        True,
-        on_bound,
-    )
+    estimates, mean = {name: values[name] for name in free}, float(np.nanmean(field.values))
+    return Outcome(values, 0.0, True, on_bound, estimates, naming.build(values), mean)
 
 
 @checks.suggesting
@@ -210,9 +162,8 @@ def fit(
     values.
     """
     checked_model(model)
-    method = checks.choice(
-        "method", method or ("variogram" if isinstance(data, Variogram) else "pairwise"), METHODS
-    )
+    usual = "variogram" if isinstance(data, Variogram) else "pairwise"
+    method = checks.choice("method", method or usual, METHODS)
     if isinstance(neighbors, str):
         checks.choice("neighbors", neighbors, ["auto"])
     elif method != "pairwise":
@@ -234,17 +185,14 @@ def fit(
         elif method == "fractal":
             outcome = _from_roughness(model, data, fixed)
         else:
-            known = None if mean is None else checks.finite("mean", mean)
             options = {
                 "method": method,
                 "fixed": fixed,
                 "neighbors": None if neighbors == "auto" else neighbors,
+                "mean": None if mean is None else checks.finite("mean", mean),
                 "degree": checked_degree(trend),
-                "mean": known,
             }
-            plan = FitPlan(
-                model, checked_data(data), marginal=checked_marginal(marginal), tick=tick, **options
-            )
+            plan = FitPlan(model, checked_data(data), checked_marginal(marginal), tick, **options)
             options["fixed"] = [p.name for p in plan.naming.parameters if p not in plan.free]
             outcome = plan.run(plan.data.values, tick, threads)
     if not outcome.converged:

@@ -1,6 +1,7 @@
 """A fit from end to end, which the bootstrap can repeat on other values."""
 
 import dataclasses
+import functools
 import math
 from typing import Any
 
@@ -8,37 +9,25 @@ import numpy as np
 
 from bochner._inference import estimators
 from bochner._inference.bins import binned
-from bochner._inference.estimators import Estimate, Tick, coefficient_names
+from bochner._inference.estimators import Estimate, Tick, coefficient_names, named_coefficients
 from bochner._inference.likelihoods import Dense, Likelihood, Pairwise, Sample
 from bochner._inference.parameter_space import Lengths, ParameterSpace
 from bochner._inference.parameters import Parameter, Parametrization, Values
 from bochner._kriging import Monomials, Observations, Trend, residuals
-from bochner._models import (
-    LogNormal,
-    Margin,
-    Marginal,
-    Model,
-    NormalScore,
-    SinhArcsinh,
-    anatomy,
-    require_exact_data,
-)
+from bochner._models import LogNormal, Margin, Marginal, Model, NormalScore, SinhArcsinh, anatomy
+from bochner._models.marginals import require_exact_data
 from bochner._results import Data
 from bochner._support import Array, checks
 
 
 @dataclasses.dataclass
-class Outcome:
+class Outcome(Estimate):
     """In the data's units. `estimates` holds the free parameters, and `values` all of them."""
 
-    model: Model
-    mean: float | Trend | None
-    marginal: Marginal | None
-    values: Values
     estimates: Values
-    objective: float
-    converged: bool
-    on_bound: list[str]
+    model: Model
+    mean: float | Trend | None = None
+    marginal: Marginal | None = None
 
 
 def _lengths(points: Array) -> Lengths:
@@ -57,13 +46,13 @@ class FitPlan:
         self,
         model: Model,
         data: Data,
+        marginal: Marginal | None,
+        tick: Tick,
         method: str,
         fixed: Any,
         neighbors: int | None,
         degree: int,
         mean: float | None,
-        marginal: Marginal | None,
-        tick: Tick,
     ) -> None:
         self.method, self.marginal, self.known_mean = method, marginal, mean
         self.data = Observations(data)
@@ -99,9 +88,8 @@ class FitPlan:
             self.likelihood = Dense(sites, None if method == "ml" else self.basis)
 
     def _require_compatible(self, model: Model, degree: int) -> None:
-        if anatomy(model).order >= 0 and (
-            self.method in ("pairwise", "ml") or self.known_mean is not None
-        ):
+        needs_mean = self.method in ("pairwise", "ml") or self.known_mean is not None
+        if anatomy(model).order >= 0 and needs_mean:
             raise ValueError(
                 "an intrinsic model has neither a mean nor a likelihood of its own: use "
                 "method='reml', 'minq' or, at order 0, 'variogram'"
@@ -141,34 +129,24 @@ class FitPlan:
         if self.likelihood is None:
             error = 0.0 if sample.errors is None else float(sample.errors.mean())
             data = Data(self.data.points, sample.values * space.unit)
-            bins = binned(
-                data,
-                self.lengths.extent / 3,
-                anatomy(self.naming.model).major_axis is not None,
-                self.degree,
-                threads,
-            )
+            directional = anatomy(self.naming.model).major_axis is not None
+            bins = binned(data, self.lengths.extent / 3, directional, self.degree, threads)
             return estimators.least_squares(bins, space, error, warm, tick)
         if self.method == "minq":
             assert isinstance(self.likelihood, Dense)
             return estimators.minq(self.likelihood, space, sample, tick)
+        gaussian = functools.partial(estimators.maximum_likelihood, self.likelihood)
         if not isinstance(self.marginal, SinhArcsinh):
-            return estimators.maximum_likelihood(
-                self.likelihood, space, sample, self.method == "reml", warm, tick
-            )
-        start = self._standardized(space.naming.values, sample, space.unit) if warm else {}
-        if not warm:
-            gaussian = dataclasses.replace(
-                space, free=[p for p in space.free if p.kind != "margin"]
-            )
-            start = estimators.maximum_likelihood(
-                self.likelihood, gaussian, sample, False, False, tick
-            ).values
+            return gaussian(space, sample, self.method == "reml", warm, tick)
+        if warm:
+            start = self._standardized(space.naming.values, sample, space.unit)
+        else:
+            plain = dataclasses.replace(space, free=[p for p in space.free if p.kind != "margin"])
+            start = gaussian(plain, sample, False, False, tick).values
             start |= {p.name: float(p.name == "tail") for p in space.free if p.kind == "margin"}
         space = space.restarted(space.times(start, space.unit**2))
-        space.free = space.free + [
-            Parameter(name, "margin") for name in coefficient_names(len(sample.basis))
-        ]
+        trend = [Parameter(name, "margin") for name in coefficient_names(len(sample.basis))]
+        space.free = space.free + trend
         return estimators.transformed_likelihood(self.likelihood, space, sample, tick)
 
     def _standardized(self, values: Values, sample: Sample, unit: float) -> Values:
@@ -184,29 +162,25 @@ class FitPlan:
     def _trend(
         self, estimate: Estimate, space: ParameterSpace, sample: Sample, tick: Tick
     ) -> Array:
-        """The coefficients, for estimators that filter the trend out: by least squares, generalized
-        if possible."""
+        """The coefficients: by least squares, generalized if possible, where none are estimated."""
         names = coefficient_names(len(sample.basis))
         if all(name in estimate.values for name in names):
             return np.array([estimate.values[name] for name in names])
         rows, model = np.vstack([sample.values, sample.basis]), space.model(estimate.values)
         gram = rows @ rows.T
         if self.likelihood is not None and anatomy(model).order < 0:
-            forms = Dense(self.data.sites, None).forms(model, sample.errors, rows, tick())
-            gram = forms.gram if math.isfinite(forms.log_determinant) else gram
+            log_det, own = Dense(self.data.sites, None).forms(model, sample.errors, rows, tick())
+            gram = own if math.isfinite(log_det) else gram
         return np.linalg.solve(gram[1:, 1:], gram[1:, 0]).astype(float)
 
     def _jacobian(self, observed: Array, unit: float) -> float:
-        """What the change of units, and of a log-normal margin, adds to a likelihood's
-        objective."""
+        """What the change of units, and a log-normal margin, add to a likelihood's objective."""
         if self.likelihood is None:
             return 0.0
-        logs = (
-            np.log(observed) @ self.likelihood.multiplicities
-            if isinstance(self.marginal, LogNormal)
-            else 0.0
-        )
-        return self.likelihood.count * math.log(unit) + float(logs)
+        added = self.likelihood.count * math.log(unit)
+        if isinstance(self.marginal, LogNormal):
+            added += float(np.log(observed) @ self.likelihood.multiplicities)
+        return added
 
     def run(
         self, observed: Array, tick: Tick, threads: int | None, start: Values | None = None
@@ -218,48 +192,33 @@ class FitPlan:
         coefficients = unit * self._trend(estimate, space, sample, tick)
         coefficients[:1] += sample.centre
         values = space.times(estimate.values, unit**2)
-        values |= {
-            p.name: self.naming.values[p.name] for p in self.naming.parameters if p not in self.free
-        }
+        held = [p.name for p in self.naming.parameters if p not in self.free]
+        values |= {name: self.naming.values[name] for name in held}
         swapped = tidy_anisotropy(values, self.free)
         names = [p.name for p in self.free]
         mean: float | Trend | None = self.known_mean
         if self.trend is not None and anatomy(self.naming.model).order < 0:
-            values |= dict(
-                zip(
-                    coefficient_names(len(coefficients)),
-                    (coefficients / self._units).tolist(),
-                    strict=True,
-                )
-            )
+            values |= named_coefficients(coefficients / self._units)
             names += coefficient_names(len(coefficients))
             mean = Trend(self.trend, coefficients) if self.degree > 0 else values["mean"]
-        marginal = (
-            SinhArcsinh(values["skew"], values["tail"]) if "tail" in values else self.marginal
-        )
-        if isinstance(marginal, NormalScore):
+        marginal = self.marginal
+        if isinstance(marginal, SinhArcsinh):
+            marginal = SinhArcsinh(values["skew"], values["tail"])
+        elif isinstance(marginal, NormalScore):
             marginal = marginal.replace(standardize=False)
         objective = float(estimate.objective) + self._jacobian(observed, unit)
+        on_bound = [swapped.get(name, name) for name in estimate.on_bound]
         estimates = {name: float(values[name]) for name in names}
-        return Outcome(
-            self.naming.build(values),
-            mean,
-            marginal,
-            values,
-            estimates,
-            objective,
-            estimate.converged,
-            [swapped.get(name, name) for name in estimate.on_bound],
-        )
+        found = values, objective, estimate.converged, on_bound
+        return Outcome(*found, estimates, self.naming.build(values), mean, marginal)
 
     def objective(self, values: Values, tick: Tick) -> float:
         """Of the data themselves at any parameters, for a pairwise or a full likelihood."""
         assert self.likelihood is not None
         sample, unit = self._sample(self.data.values)
-        own = self._standardized(values, sample, unit)
-        return estimators.negative_log_likelihood(
-            self.likelihood, self._space(unit), sample, own, tick
-        ) + self._jacobian(self.data.values, unit)
+        own, space = self._standardized(values, sample, unit), self._space(unit)
+        cost = estimators.negative_log_likelihood(self.likelihood, space, sample, own, tick)
+        return cost + self._jacobian(self.data.values, unit)
 
 
 def tidy_anisotropy(values: Values, free: list[Parameter]) -> dict[str, str]:

@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -15,15 +15,11 @@ from bochner._support import Array
 MOST_EXACT_POINTS = 5000  # one factorisation then takes about a second, and a fit some hundred
 
 
-@dataclasses.dataclass
-class Forms:
-    """A Gaussian likelihood's parts: the products of some rows under the inverse covariance."""
-
-    log_determinant: float
-    gram: Array
+# A Gaussian likelihood's log determinant, and the products of rows under the inverse covariance.
+Forms = tuple[float, Array]
 
 
-class Likelihood:
+class Likelihood(Protocol):
     """`count` values enter it, and `multiplicities` says how often each datum does."""
 
     count: float
@@ -31,8 +27,7 @@ class Likelihood:
 
     def forms(
         self, model: Model, errors: Array | None, rows: Array, execution: _core.Execution
-    ) -> Forms:
-        raise TypeError
+    ) -> Forms: ...
 
 
 class Pairwise(Likelihood):
@@ -48,7 +43,7 @@ class Pairwise(Likelihood):
     def forms(
         self, model: Model, errors: Array | None, rows: Array, execution: _core.Execution
     ) -> Forms:
-        return Forms(*self._pairs.forms(anatomy(model).core, errors, rows, execution))
+        return self._pairs.forms(anatomy(model).core, errors, rows, execution)
 
 
 class Dense(Likelihood):
@@ -100,22 +95,19 @@ class Dense(Likelihood):
 
         factored = self.factor(self.matrix(model, errors, execution))
         if factored is None:
-            return Forms(math.inf, np.eye(len(rows)))
+            return math.inf, np.eye(len(rows))
         white = solve_triangular(factored[0], self.contrast(rows).T, lower=True, check_finite=False)
-        return Forms(factored[1], white.T @ white)
+        return factored[1], white.T @ white
 
 
 def minq_step(
     dense: Dense, parts: Sequence[Array], known: Array, guess: Array, values: Array
 ) -> Array:
-    """One round of minimum norm quadratic estimation of the weights of `parts`, kept
-    nonnegative."""
+    """One round of minimum norm quadratic estimation of the nonnegative weights of `parts`."""
     from scipy.linalg import cho_solve
     from scipy.optimize import nnls
 
-    factored = dense.factor(
-        known + sum(weight * part for weight, part in zip(guess, parts, strict=True))
-    )
+    factored = dense.factor(known + sum(map(np.multiply, guess, parts)))
     if factored is None:
         raise ValueError("the covariance matrix is singular for MINQ: add a Nugget to the model")
     precision = dense.contrast(cho_solve((factored[0], True), dense.contrast(np.eye(len(values)))))

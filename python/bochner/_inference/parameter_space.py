@@ -25,8 +25,7 @@ class Lengths:
 
 @dataclasses.dataclass
 class ParameterSpace:
-    """Parameters are in the data's own units throughout, except variances, which are over
-    `unit`^2."""
+    """Parameters are in the data's own units, except variances, which are over `unit`^2."""
 
     naming: Parametrization
     free: list[Parameter]
@@ -44,9 +43,7 @@ class ParameterSpace:
     def times(self, values: Values, factor: float) -> Values:
         """With every variance multiplied."""
         variances = {p.name for p in self.naming.parameters if p.kind == "variance"}
-        return {
-            name: value * factor if name in variances else value for name, value in values.items()
-        }
+        return values | {name: values[name] * factor for name in variances & values.keys()}
 
     def model(self, values: Values) -> Model:
         """The last one is kept: steps in the mean or the margin need no new one."""
@@ -66,9 +63,8 @@ class ParameterSpace:
     @property
     def variances(self) -> list[Parameter]:
         """A nugget comes last, since it may vanish."""
-        return sorted(
-            (p for p in self.free if p.kind == "variance"), key=lambda p: p.field == "nugget"
-        )
+        free = (p for p in self.free if p.kind == "variance")
+        return sorted(free, key=lambda p: p.field == "nugget")
 
     def can_profile(self) -> bool:
         """Whether one factor on all variances is free, and so has a closed form."""
@@ -93,12 +89,9 @@ class ParameterSpace:
             size = self.natural_variance(parameter)
             # A power law's variance swings widely with its exponent.
             span = 1e7 if size == 1 else 1e14
-            optional = parameter.field != "variance"
-            return (
-                Axis(0.0, span * size, size * (1e-4 if size == 1 else 1 / span))
-                if optional
-                else Axis(size / span, span * size, 0.0)
-            )
+            if parameter.field == "variance":
+                return Axis(size / span, span * size, 0.0)
+            return Axis(0.0, span * size, size * (1e-4 if size == 1 else 1 / span))  # may vanish
         family = self._family(parameter)
         if parameter.kind == "shape":
             low, high = family.searched[parameter.field]
@@ -119,42 +112,30 @@ class ParameterSpace:
         return hint
 
     def _starts(self, count: int, nuggets: tuple[float, ...]) -> Iterator[Values]:
-        """The user's values, and a spread of ranges, nuggets and angles at the data's own
-        scales."""
+        """The user's values, and a spread of ranges, nuggets and angles at the data's scales."""
         hint = self._feasible(self.initial)
         yield hint
-        ranges = np.geomspace(
-            2 * self.lengths.spacing, 2 * max(self.lengths.extent, self.lengths.spacing), count
-        )
+        spacing, extent = self.lengths.spacing, self.lengths.extent
+        ranges = np.geomspace(2 * spacing, 2 * max(extent, spacing), count)
         turns = (0, 45, 90, 135) if any(p.kind == "angle" for p in self.free) else (0,)
         families = anatomy(self.naming.model).families
         for reach, nugget, turn in itertools.product(ranges, nuggets, turns):
             start = dict(hint)
             for p in self.free:
                 if p.kind == "variance":
-                    start[p.name] = self.natural_variance(p) * (
-                        nugget if p.field == "nugget" else 1 / len(families)
-                    )
+                    share = nugget if p.field == "nugget" else 1 / len(families)
+                    start[p.name] = self.natural_variance(p) * share
                 elif p.field in ("angle", "azimuth"):
                     start[p.name] += turn
                 elif p.kind == "scale" and (family := self._family(p)).order < 0:
                     # Nested terms start far apart, in the order of the user's scales.
-                    shorter = sum(
-                        (other.scales[0], i) > (family.scales[0], families.index(family))
-                        for i, other in enumerate(families)
-                    )
-                    ratio = (
-                        0.5
-                        if p.field in ("scale_minor", "scale_third")
-                        and len(set(family.scales)) == 1
-                        else hint[p.name] / family.scales[0]
-                    )
-                    start[p.name] = (
-                        reach
-                        * ratio
-                        / 5**shorter
-                        / np.clip(family.correlation.reach(0.3), 0.01, 100)
-                    )
+                    own = family.scales[0], families.index(family)
+                    longer = sum((other.scales[0], i) > own for i, other in enumerate(families))
+                    ratio = hint[p.name] / family.scales[0]
+                    if p.field in ("scale_minor", "scale_third") and len(set(family.scales)) == 1:
+                        ratio = 0.5
+                    stretch = np.clip(family.correlation.reach(0.3), 0.01, 100)
+                    start[p.name] = reach * ratio / 5**longer / stretch
             yield start
 
     def minimize(
@@ -172,22 +153,15 @@ class ParameterSpace:
         moving = [p for p in self.free if not (profiled and p == self.variances[0])]
         spread = self._starts(32, (0.15,)) if rugged else self._starts(5, (0.02, 0.5))
         starts = list(itertools.islice(spread, 1 if warm else None))
-        vanished = {
-            p.name: self.natural_variance(p) / 20 for p in self.variances if held[p.name] == 0
-        }
+        vanished = [p for p in self.variances if held[p.name] == 0]
         if warm and vanished:  # a descent barely feels the way off that bound
-            starts.append(starts[0] | vanished)
+            starts.append(starts[0] | {p.name: self.natural_variance(p) / 20 for p in vanished})
         if profiled:
-            first = self.variances[0]
-            held[first.name] = self.natural_variance(first)
-            starts = [
-                self.times(s, held[first.name] / s[first.name]) if s[first.name] > 0 else s
-                for s in starts
-            ]
-        constrained = any(
-            p.kind == "shape" or (p.kind == "variance" and p.field not in ("variance", "nugget"))
-            for p in moving
-        )
+            first, size = self.variances[0].name, self.natural_variance(self.variances[0])
+            held[first] = size
+            starts = [self.times(s, size / s[first]) if s[first] > 0 else s for s in starts]
+        amplitudes = {p.field for p in moving if p.kind == "variance"} - {"variance", "nugget"}
+        constrained = bool(amplitudes) or any(p.kind == "shape" for p in moving)
         search = Search(
             {p.name: self._axis(p) for p in moving},
             lambda values: cost(held | values),

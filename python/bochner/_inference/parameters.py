@@ -12,6 +12,7 @@ from bochner._support import checks
 
 Values = dict[str, float]
 SCALES = ("scale_major", "scale_minor", "scale_third")
+_GROUPS = {"scale": "scale", "angle": "rotation"}  # the name that holds all parameters of a kind
 
 
 @dataclasses.dataclass(frozen=True)
@@ -41,11 +42,9 @@ class Axis:
     def decode(self, coordinate: float) -> float:
         if coordinate <= self.encode(self.low) or coordinate >= self.encode(self.high):
             return self.low if coordinate <= self.encode(self.low) else self.high
-        return (
-            coordinate * self.unit
-            if self.offset is None
-            else max(math.exp(coordinate) - self.offset, self.low)
-        )
+        if self.offset is None:
+            return coordinate * self.unit
+        return max(math.exp(coordinate) - self.offset, self.low)
 
 
 def _own_values(term: Family | Nugget) -> list[tuple[str, str, float]]:
@@ -74,14 +73,11 @@ class Parametrization:
         self.model = model
         self.parameters: list[Parameter] = []
         self.values: Values = {}
+        nuggets = [isinstance(term, Nugget) for term in model.terms]
         for place, term in enumerate(model.terms):
-            alike = sum(
-                isinstance(other, Nugget) == isinstance(term, Nugget) for other in model.terms
-            )
+            prefix = f"{place}." if nuggets.count(nuggets[place]) > 1 else ""
             for field, kind, value in _own_values(term):
-                self.add(
-                    Parameter(f"{place}.{field}" if alike > 1 else field, kind, place, field), value
-                )
+                self.add(Parameter(prefix + field, kind, place, field), value)
 
     def add(self, parameter: Parameter, value: float) -> None:
         self.parameters.append(parameter)
@@ -92,17 +88,9 @@ class Parametrization:
         names = [fixed] if isinstance(fixed, str) else fixed
         if not isinstance(names, Iterable):
             raise TypeError(f"fixed must be a list of parameter names, got {checks.shown(fixed)}")
-        aliases = {
-            p: {
-                p.name,
-                p.field or p.name,
-                "scale" if p.kind == "scale" else "rotation" if p.kind == "angle" else p.name,
-            }
-            for p in self.parameters
-        }
-        valid = sorted(
-            set().union(*aliases.values()) | ({"scale"} if anatomy(self.model).families else set())
-        )
+        aliases = {p: {p.name, p.field, _GROUPS.get(p.kind, "")} - {""} for p in self.parameters}
+        always = {"scale"} if anatomy(self.model).families else set()
+        valid = sorted(always.union(*aliases.values()))
         held = set()
         for name in names:
             checks.choice("fixed", name, valid)
@@ -117,23 +105,19 @@ class Parametrization:
         terms = []
         for place, term in enumerate(self.model.terms):
             own = {p.field: values[p.name] for p in self.parameters if p.term == place}
-            terms.append(
-                Nugget(variance=own["nugget"]) if isinstance(term, Nugget) else _rebuilt(term, own)
-            )
+            terms.append(_rebuilt(term, own))
         return summed(terms)
 
 
-def _rebuilt(family: Family, own: Values) -> Family:
+def _rebuilt(family: Family | Nugget, own: Values) -> Family | Nugget:
+    if isinstance(family, Nugget):
+        return Nugget(variance=own["nugget"])
     term = term_of(family)
     changes = {name: own[name] for name in term.searched} | term.from_amplitudes(own)
     names = SCALES if len(term.scales) > 1 else ["scale"]
-    changes["scale"] = [
-        own.get(name, scale) for name, scale in zip(names, term.scales, strict=False)
-    ]
-    angles = {name: own[name] for name in ("angle", "azimuth", "dip", "roll") if name in own}
-    if angles and (
-        term.rotation is not None
-        or not np.array_equal(rotation(**angles), np.eye(len(term.scales)))
-    ):
-        changes["rotation"] = rotation(**angles)
+    changes["scale"] = list(map(own.get, names, term.scales))
+    if angles := {name: own[name] for name in ("angle", "azimuth", "dip", "roll") if name in own}:
+        turned = rotation(**angles)
+        if term.rotation is not None or not np.array_equal(turned, np.eye(len(turned))):
+            changes["rotation"] = turned
     return family.replace(**changes)

@@ -10,8 +10,7 @@ from bochner._support import Array
 
 
 def one_cell_moments(field: Any, order: int, lag: int) -> Array:
-    """Along each axis of a gridded field, the mean square of its differences; NaN if there are
-    none."""
+    """The mean square of a gridded field's differences along each axis; NaN if there are none."""
     if not isinstance(field, Field) or not isinstance(field.domain, Grid):
         raise TypeError(f"field must be a Field on a Grid, got {type(field).__name__}")
     moments = []

@@ -1,6 +1,7 @@
 """Minimising over a box from several starts, and noticing the bounds."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Callable, Iterable
 
@@ -43,26 +44,26 @@ class Search:
         return np.array([axis.encode(values[name]) for name, axis in self._axes.items()])
 
     def _decode(self, x: Array) -> Values:
-        return {
-            name: axis.decode(float(at))
-            for (name, axis), at in zip(self._axes.items(), x, strict=True)
-        }
+        pairs = zip(self._axes.items(), x, strict=True)
+        return {name: axis.decode(float(at)) for (name, axis), at in pairs}
+
+    def _allows(self, x: Array) -> bool:
+        return self._valid(self._decode(x))
+
+    def _is_walled(self, x: Array) -> bool:
+        return not (self._allows(x) and math.isfinite(self._cost(self._decode(x))))
 
     def _inside(self, x: Array) -> Array:
-        if self._valid(self._decode(x)):
+        if self._allows(x):
             return x
-        movable = np.array(
-            [
-                not self._valid(self._decode(np.where(one, x, self._anchor)))
-                for one in np.eye(len(x), dtype=bool)
-            ]
-        )
-        if not self._valid(self._decode(np.where(movable, self._anchor, x))):
+        alone = np.where(np.eye(len(x), dtype=bool), x, self._anchor)
+        movable = np.array([not self._allows(point) for point in alone])
+        if not self._allows(np.where(movable, self._anchor, x)):
             movable[:] = True
         good, bad = np.where(movable, self._anchor, x), x
         for _ in range(40):
             middle = (good + bad) / 2
-            good, bad = (middle, bad) if self._valid(self._decode(middle)) else (good, middle)
+            good, bad = (middle, bad) if self._allows(middle) else (good, middle)
         return good
 
     def _penalized(self, x: Array) -> float:
@@ -95,29 +96,17 @@ class Search:
 
         if len(start) == 1:
             return self._descend_line(start[0])
-        options: dict[str, object] = {
-            "ftol": max(1e-3 * self._negligible, 1e-14),
-            "gtol": 1e-8,
-            "eps": 1e-6,
-            "maxfun": 300 * (len(start) + 1),
-        }
-        found = minimize(
-            self._penalized, start, method="L-BFGS-B", bounds=self._bounds, options=options
-        )
+        descend = functools.partial(minimize, self._penalized, bounds=self._bounds)
+        ftol, most = max(1e-3 * self._negligible, 1e-14), 300 * (len(start) + 1)
+        options: dict[str, object] = {"ftol": ftol, "gtol": 1e-8, "eps": 1e-6, "maxfun": most}
+        found = descend(start, method="L-BFGS-B", options=options)
         if found.success and self._is_minimum(found.x, found.fun):
             return found.x, found.fun, True
         # A kink, a wall or rounding stopped the gradients.
         inward = np.where(found.x + 0.2 < [high for _, high in self._bounds], 0.2, -0.2)
-        simplex = np.vstack([found.x, found.x + np.diag(inward)])
-        options = {
-            "xatol": 1e-3,
-            "fatol": 0.1 * self._negligible,
-            "maxfev": 400 * len(start),
-            "initial_simplex": simplex,
-        }
-        found = minimize(
-            self._penalized, found.x, method="Nelder-Mead", bounds=self._bounds, options=options
-        )
+        options = {"xatol": 1e-3, "fatol": 0.1 * self._negligible, "maxfev": 400 * len(start)}
+        options["initial_simplex"] = np.vstack([found.x, found.x + np.diag(inward)])
+        found = descend(found.x, method="Nelder-Mead", options=options)
         return found.x, found.fun, bool(found.success)
 
     def _steps(self, x: Array, size: float) -> Iterable[tuple[str, Array]]:
@@ -128,18 +117,13 @@ class Search:
                 yield name, moved
 
     def _is_minimum(self, x: Array, cost: float) -> bool:
-        return all(
-            self._penalized(moved) > cost - self._negligible for _, moved in self._steps(x, 0.01)
-        )
+        around = (self._penalized(moved) for _, moved in self._steps(x, 0.01))
+        return all(there > cost - self._negligible for there in around)
 
     def _rises_toward(self, x: Array, end: Array, cost: float) -> bool:
         """Whether a point already seen on the way from `x` to `end` is clearly worse."""
         low, high = np.minimum(x, end), np.maximum(x, end)
-        worse = (
-            np.array(point)
-            for point, there in self._known.items()
-            if there > cost + 100 * self._negligible
-        )
+        worse = (at for at, there in self._known.items() if there > cost + 100 * self._negligible)
         return any(((low <= point) & (point <= high)).all() for point in worse)
 
     def run(self, starts: Iterable[Values], descents: int) -> Minimum:
@@ -155,14 +139,10 @@ class Search:
         chosen: list[Array] = []
         for point in (np.array(point) for cost, point in ranked if cost < INFEASIBLE):
             # Neighbouring starts would end in the same place.
-            if len(chosen) < descents and all(
-                np.abs(point - other).max() > 0.25 for other in chosen
-            ):
+            apart = all(np.abs(point - other).max() > 0.25 for other in chosen)
+            if len(chosen) < descents and apart:
                 chosen.append(point)
-        x, cost, converged = min(
-            map(self._descend, chosen),
-            key=lambda end: end[1],
-        )
+        x, cost, converged = min(map(self._descend, chosen), key=lambda end: end[1])
         on_bound = []
         for i, name in enumerate(self._axes):
             # The cost flattens toward a bound, so the descent stops short of it.
@@ -176,8 +156,6 @@ class Search:
                     break
         x = self._inside(x)
         for name, moved in self._steps(x, 2e-3) if self._met_wall else ():
-            if name not in on_bound and not (
-                self._valid(self._decode(moved)) and math.isfinite(self._cost(self._decode(moved)))
-            ):
+            if name not in on_bound and self._is_walled(moved):
                 on_bound.append(name)
         return Minimum(self._decode(x), converged, on_bound)

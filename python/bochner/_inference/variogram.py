@@ -1,7 +1,7 @@
 """Computing empirical variograms."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,15 +16,21 @@ from bochner._support import Array, Job, checks
 ESTIMATORS = ("classical", "cressie", "covariogram")  # in the core's order
 
 
+class _Pairing(NamedTuple):
+    """Which pairs count, and what is summed over them, as the core takes it."""
+
+    edges: Array
+    axis: list[float]
+    cosine: float
+    slack: float
+    term: int
+
+
 def _edges(bins: Any, max_lag: float | None, sites: Sites) -> Array:
     if bins is not None and np.ndim(bins) > 0:
         edges = checks.finite_array("bins", bins).copy()
-        if (
-            edges.ndim != 1
-            or not 2 <= len(edges) <= 10_001
-            or edges[0] < 0
-            or (np.diff(edges) <= 0).any()
-        ):
+        sized = edges.ndim == 1 and 2 <= len(edges) <= 10_001
+        if not sized or edges[0] < 0 or (np.diff(edges) <= 0).any():
             raise ValueError(
                 "bins must be a count, or 2 to 10001 rising edges from 0 up, got "
                 f"{checks.shown(bins)}"
@@ -33,37 +39,24 @@ def _edges(bins: Any, max_lag: float | None, sites: Sites) -> Array:
             raise ValueError("give either the edges of the bins or max_lag, not both")
         return edges
     low, high = sites.bounds
-    reach = (
-        math.hypot(*(high - low)) / 3 if max_lag is None else checks.positive("max_lag", max_lag)
-    )
+    usual = math.hypot(*(high - low)) / 3
+    reach = usual if max_lag is None else checks.positive("max_lag", max_lag)
     if reach == 0:
         raise ValueError("a variogram needs data at two or more locations")
-    return np.linspace(
-        0, reach, 1 + (15 if bins is None else checks.integer("bins", bins, 1, 10_000))
-    )
+    count = 15 if bins is None else checks.integer("bins", bins, 1, 10_000)
+    return np.linspace(0, reach, count + 1)
 
 
-def _grid_sums(
-    values: Array,
-    grid: Grid,
-    edges: Array,
-    axis: Array,
-    cosine: float,
-    slack: float,
-    products: bool,
-    threads: int,
-) -> Array:
+def _grid_sums(values: Array, grid: Grid, pairing: _Pairing, threads: int) -> Array:
     """What the core sums over pairs, from correlations by the FFT. NaN marks a missing value."""
     from scipy import fft
 
-    reach = [
-        int(min(n - 1, edges[-1] / step + 1))
-        for n, step in zip(grid.shape, grid.spacing, strict=True)
-    ]
+    edges, axis, cosine, slack, term = pairing
+    sides = zip(grid.shape, grid.spacing, strict=True)
+    reach = [int(min(n - 1, edges[-1] / step + 1)) for n, step in sides]
     size = [fft.next_fast_len(n + r, real=True) for n, r in zip(grid.shape, reach, strict=True)]
-    _core.require_memory(
-        56.0 * math.prod(size), "the variogram of this grid", "lower max_lag, or take a part"
-    )
+    need = 56.0 * math.prod(size)
+    _core.require_memory(need, "the variogram of this grid", "lower max_lag, or take a part")
     offsets = [np.arange(-r, r + 1) for r in reach]
 
     def correlation(a: Array, b: Array, workers: int = threads) -> Array:
@@ -79,49 +72,35 @@ def _grid_sums(
     present = np.isfinite(values).astype(float)
     filled = np.nan_to_num(values, nan=0.0, posinf=0.0, neginf=0.0)
     pairs, terms = np.rint(correlation(present, present)), correlation(filled, filled)
-    if not products:
+    if ESTIMATORS[term] != "covariogram":
         terms = np.maximum(2 * (correlation(filled * filled, present) - terms), 0)
     steps = np.ix_(*[offset * step for offset, step in zip(offsets, grid.spacing, strict=True)])
     lags = np.sqrt(sum(step * step for step in steps))
     along = np.abs(sum(step * part for step, part in zip(steps, axis, strict=False)))
     slots = np.searchsorted(edges, np.where(along + slack >= cosine * lags, lags, 0)).ravel()
-    sums = [
-        np.bincount(slots, weights.ravel(), len(edges) + 1)[1:-1]
-        for weights in (pairs, pairs * lags, terms * (pairs > 0))
-    ]
+    weights = pairs, pairs * lags, terms * (pairs > 0)
+    sums = [np.bincount(slots, each.ravel(), len(edges) + 1)[1:-1] for each in weights]
     return np.column_stack(sums) / 2  # each pair appears at a lag and at its opposite
 
 
-def _cone(
-    direction: ArrayLike | None, angle_tolerance: float, dim: int
-) -> tuple[Array | None, Array, float]:
-    """The direction, the same with three entries, and the least cosine."""
-    if not 0 <= checks.number("angle_tolerance", angle_tolerance) <= 90:
-        raise ValueError(f"angle_tolerance must be 0 to 90 degrees, got {angle_tolerance}")
+def _cone(direction: ArrayLike | None, tolerance: float, dim: int) -> tuple[Array | None, float]:
+    """The direction as a unit vector, and the least cosine."""
+    if not 0 <= checks.number("angle_tolerance", tolerance) <= 90:
+        raise ValueError(f"angle_tolerance must be 0 to 90 degrees, got {tolerance}")
     if direction is None:
-        return None, np.zeros(3), 0.0
-    unit = unit_vector(direction)
-    if len(unit) != dim:
+        return None, 0.0
+    if len(unit := unit_vector(direction)) != dim:
         raise ValueError(
             f"direction must have {dim} entries, like the points, got {checks.shown(direction)}"
         )
-    return unit, np.append(unit, [0.0] * (3 - dim)), math.cos(math.radians(angle_tolerance)) - 1e-12
+    return unit, math.cos(math.radians(tolerance)) - 1e-12
 
 
 def _layer_sums(
-    layer: Field | Data,
-    edges: Array,
-    cone: tuple[Array, float, float],
-    term: int,
-    degree: int,
-    job: Job,
-    span: tuple[float, float],
+    layer: Field | Data, pairing: _Pairing, degree: int, job: Job, span: tuple[float, float]
 ) -> Array:
-    if (
-        isinstance(layer, Field)
-        and isinstance(layer.domain, Grid)
-        and ESTIMATORS[term] != "cressie"
-    ):
+    by_fft = ESTIMATORS[pairing.term] != "cressie"
+    if by_fft and isinstance(layer, Field) and isinstance(layer.domain, Grid):
         values = layer.values.astype(float)
         known = np.isfinite(values)
         if not known.any():
@@ -129,25 +108,10 @@ def _layer_sums(
         points = layer.domain.points()[known.ravel()] if degree > 0 else np.empty((0, 1))
         values[known] = residuals(points, values[known], degree)
         job.advance(span[0])
-        return _grid_sums(
-            values,
-            layer.domain,
-            edges,
-            *cone,
-            ESTIMATORS[term] == "covariogram",
-            job.threads or _core.default_threads(),
-        )
+        return _grid_sums(values, layer.domain, pairing, job.threads or _core.default_threads())
     data = checked_data(layer)
     values = residuals(data.points, data.values, degree)
-    return _core.bin_pairs(
-        Sites(data.points).core,
-        values,
-        edges,
-        cone[0].tolist(),
-        *cone[1:],
-        term,
-        job.execution(*span),
-    )
+    return _core.bin_pairs(Sites(data.points).core, values, *pairing, job.execution(*span))
 
 
 @checks.suggesting
@@ -178,22 +142,16 @@ def variogram(
         warn_if_geographic(data.crs)
         layers = [Field(values, data.domain) for values in data.values.reshape(-1, *sites.shape)]
     edges, degree = _edges(bins, max_lag, sites), checked_degree(trend)
-    unit, axis, cosine = _cone(direction, angle_tolerance, sites.dim)
+    unit, cosine = _cone(direction, angle_tolerance, sites.dim)
+    axis = [0.0] * 3 if unit is None else [*unit, 0.0, 0.0][:3]
     # A pair that only rounding puts over an edge, as 3 * 0.1 over 0.3, stays in its bin and cone.
     slack = 4 * float(np.spacing(max(np.abs(sites.bounds).max(), edges[-1])))
-    padded = edges + (edges > 0) * slack
+    pairing = _Pairing(edges + (edges > 0) * slack, axis, cosine, slack, term)
     sums = np.zeros((len(edges) - 1, 3))
     with Job("variogram", threads, progress) as job:
         for i, layer in enumerate(layers):
-            sums += _layer_sums(
-                layer,
-                padded,
-                (axis, cosine, slack),
-                term,
-                degree,
-                job,
-                (i / len(layers), (i + 1) / len(layers)),
-            )
+            span = i / len(layers), (i + 1) / len(layers)
+            sums += _layer_sums(layer, pairing, degree, job, span)
     if bins is None:
         if not sums[:, 0].any():
             raise ValueError(
