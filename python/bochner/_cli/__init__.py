@@ -50,9 +50,8 @@ def build_parser() -> argparse.ArgumentParser:
     for name, command in COMMANDS.items():
         summary = command.SUMMARY
         description, epilog = f"{summary[0].upper()}{summary[1:]}.", _epilog(command.EXAMPLES)
-        command.configure(
-            commands.add_parser(name, help=summary, description=description, epilog=epilog)
-        )
+        own = commands.add_parser(name, help=summary, description=description, epilog=epilog)
+        command.configure(own)
     return parser
 
 

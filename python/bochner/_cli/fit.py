@@ -18,29 +18,14 @@ EXAMPLES = (
 
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_model(parser, f'free values are only a hint (default: "{inputs.DEFAULT_MODEL}")')
-    parser.add_argument(
-        "--method",
-        choices=METHODS,
-        metavar="NAME",
-        help=f"{', '.join(METHODS)} (default: pairwise)",
-    )
-    parser.add_argument(
-        "--fixed",
-        nargs="+",
-        action="extend",
-        metavar="NAME",
-        help="parameters to hold at their values in --model, such as nu or nugget",
-    )
+    text = f"{', '.join(METHODS)} (default: pairwise)"
+    parser.add_argument("--method", choices=METHODS, metavar="NAME", help=text)
+    text = "parameters to hold at their values in --model, such as nu or nugget"
+    parser.add_argument("--fixed", nargs="+", action="extend", metavar="NAME", help=text)
     options.add_margin(parser)
-    parser.add_argument(
-        "--neighbors",
-        type=options.at_least(1),
-        metavar="N",
-        help="with which each datum is paired by the pairwise method",
-    )
-    parser.add_argument(
-        "--bootstrap", type=options.at_least(2), metavar="N", help="standard errors from N refits"
-    )
+    text = "with which each datum is paired by the pairwise method"
+    options.add_count(parser, "--neighbors", 1, text)
+    options.add_count(parser, "--bootstrap", 2, "standard errors from N refits")
     options.add_seed(parser)
     options.add_threads(parser)
     options.add_plot(parser, "the histogram and the variogram against the fit")

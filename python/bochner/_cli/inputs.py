@@ -9,7 +9,7 @@ import numpy as np
 import bochner as bo
 from bochner._cli import files
 from bochner._cli.console import UsageError, say
-from bochner._cli.options import READING, given, refuse
+from bochner._cli.options import LAYOUT, READING, given, refuse
 from bochner._domains import Sites
 from bochner._formats.crs import same_system
 from bochner._models import Grammar, Marginal, parse, parse_model
@@ -17,12 +17,13 @@ from bochner._results import checked_data, warn_if_geographic
 from bochner._simulation import Basis, Method, checked_method
 from bochner._support import Array, checks, public_subclasses, warn
 
+Source = bo.Data | bo.Field
+Placed = tuple[bo.Grid | Array, str | None]  # a domain and its coordinate system
 DEFAULT_MODEL = "Exponential() + Nugget()"
 FULL_LIKELIHOOD_UP_TO = 500  # data; it takes a few seconds there, and pairs say less about few data
-LAYOUT = ("decimal", "delimiter", "encoding", "sheet")
 
 
-def read_data(path: str, args: argparse.Namespace) -> bo.Data | bo.Field:
+def read_data(path: str, args: argparse.Namespace) -> Source:
     field = files.read_field(path)
     if field is None:
         return bo.read_data(path, **given(args, *READING))
@@ -41,7 +42,7 @@ def method_of(text: str) -> Method:
     return parse(text, Grammar("method", Method, "Spectral(waves=1000)", constructors, True))
 
 
-def marginal_of(text: str | None, data: bo.Data | bo.Field | None) -> Marginal | None:
+def marginal_of(text: str | None, data: Source | None) -> Marginal | None:
     def normal_score(values: Any = None, **options: Any) -> bo.NormalScore:
         if values is None and data is None:
             raise UsageError("NormalScore() takes its values from --data")
@@ -52,9 +53,7 @@ def marginal_of(text: str | None, data: bo.Data | bo.Field | None) -> Marginal |
     return None if text is None else parse(text, grammar)
 
 
-def domain_of(
-    args: argparse.Namespace, data: bo.Data | bo.Field | None
-) -> tuple[bo.Grid | Array, str | None]:
+def domain_of(args: argparse.Namespace, data: Source | None) -> Placed:
     """Where to simulate or predict, and in which coordinate system."""
     domain, of_targets = _sites(args, data)
     of_data = data.crs if isinstance(data, bo.Field) else None
@@ -71,9 +70,7 @@ def domain_of(
     return domain, named[0][1] if named else None
 
 
-def _sites(
-    args: argparse.Namespace, data: bo.Data | bo.Field | None
-) -> tuple[bo.Grid | Array, str | None]:
+def _sites(args: argparse.Namespace, data: Source | None) -> Placed:
     """The domain, and the system that --targets declares."""
     if args.targets is not None:
         refuse(args, ("shape", "spacing", "origin"), "does not go with --targets")
@@ -96,7 +93,7 @@ def described(fit: bo.Fit) -> str:
 
 
 def constant_field(
-    args: argparse.Namespace, data: bo.Data | bo.Field | None, domain: Any, n: int | None = None
+    args: argparse.Namespace, data: Source | None, domain: Any, n: int | None = None
 ) -> bo.Field | None:
     """The answer where no model is given, and none can be fitted since all data are equal."""
     if data is None or args.model is not None or np.ptp(values := checked_data(data).values) > 0:
@@ -108,7 +105,7 @@ def constant_field(
 
 
 def fit_default(
-    args: argparse.Namespace, data: bo.Data | bo.Field, marginal: Marginal | None
+    args: argparse.Namespace, data: Source, marginal: Marginal | None
 ) -> tuple[bo.Model, Marginal | None]:
     """For commands that were given data but no model. Prints what it found."""
     method = "ml" if len(checked_data(data)) <= FULL_LIKELIHOOD_UP_TO else "pairwise"

@@ -24,11 +24,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_model(parser, "without it, one is fitted")
     options.add_margin(parser)
     options.add_neighbors(parser)
-    parser.add_argument(
-        "--cross-validate",
-        action="store_true",
-        help="predict each datum from the others, and print the errors' size",
-    )
+    text = "predict each datum from the others, and print the errors' size"
+    parser.add_argument("--cross-validate", action="store_true", help=text)
     options.add_threads(parser)
     options.add_output(parser, "the prediction")
     parser.add_argument("--variance-output", metavar="FILE", help="write its variance likewise")
@@ -40,11 +37,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     model, paths = inputs.model_of(args), options.given(args, "output", "variance_output")
     predicts = bool(paths) or args.plot is not None
+    if not predicts and not args.cross_validate:
+        raise UsageError("give -o FILE, --variance-output FILE, --plot FILE or --cross-validate")
     if not predicts:
-        if not args.cross_validate:
-            raise UsageError(
-                "give -o FILE, --variance-output FILE, --plot FILE or --cross-validate"
-            )
         options.refuse(args, _FOR_A_MAP, "needs -o, --variance-output or --plot")
     if not paths:
         options.refuse(args, ("crs",), "needs -o or --variance-output")
@@ -55,11 +50,7 @@ def run(args: argparse.Namespace) -> None:
         domain, crs = inputs.domain_of(args, data)
         outputs.check_fields(args, domain, None, crs)
         if (flat := inputs.constant_field(args, data, domain)) and flat.report:
-            parts: dict[str, Any] = {
-                "domain": domain,
-                "report": flat.report,
-                "data": checked_data(data),
-            }
+            parts: Any = {"domain": domain, "report": flat.report, "data": checked_data(data)}
             flat_map = bo.Prediction(mean=flat.values, variance=np.zeros_like(flat.values), **parts)
             return _write(args, flat_map, None, crs)
     marginal = inputs.marginal_of(args.marginal, data)

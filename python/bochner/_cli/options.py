@@ -7,16 +7,8 @@ from typing import Any
 from bochner._cli.console import UsageError
 
 COLUMN = "a COLUMN is a name, or a position from 0"
-READING = (
-    "value",
-    "coords",
-    "error_variance",
-    "missing",
-    "decimal",
-    "delimiter",
-    "encoding",
-    "sheet",
-)
+LAYOUT = ("decimal", "delimiter", "encoding", "sheet")
+READING = ("value", "coords", "error_variance", "missing", *LAYOUT)
 
 
 def _either(kind: type) -> Callable[[str], Any]:
@@ -32,14 +24,18 @@ def _either(kind: type) -> Callable[[str], Any]:
 integer_or_word, number_or_word = _either(int), _either(float)
 
 
-def at_least(low: int) -> Callable[[str], int]:
-    def convert(text: str) -> int:
-        value = integer_or_word(text)
+def add_count(parser: Any, flag: str, low: int, text: str, metavar: Any = "N", **more: Any) -> None:
+    def convert(given: str) -> int:
+        value = integer_or_word(given)
         if isinstance(value, str) or value < low:
-            raise argparse.ArgumentTypeError(f"must be an integer from {low} up, got {text!r}")
+            raise argparse.ArgumentTypeError(f"must be an integer from {low} up, got {given!r}")
         return value
 
-    return convert
+    parser.add_argument(flag, type=convert, metavar=metavar, help=text, **more)
+
+
+def add_list(parser: Any, flag: str, metavar: str, text: str, kind: Any = float) -> None:
+    parser.add_argument(flag, type=kind, nargs="+", metavar=metavar, help=text)
 
 
 def given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
@@ -58,22 +54,16 @@ def refuse(args: argparse.Namespace, names: tuple[str, ...], reason: str) -> Non
 
 
 def add_model(parser: argparse.ArgumentParser, default: str) -> None:
-    parser.add_argument(
-        "--model",
-        help=f'as in Python, such as "Matern(nu=1.5, scale=40) + Nugget(variance=0.1)"; {default}',
-    )
+    example = "Matern(nu=1.5, scale=40) + Nugget(variance=0.1)"
+    parser.add_argument("--model", help=f'as in Python, such as "{example}"; {default}')
 
 
 def add_seed(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--seed", type=at_least(0), metavar="N", help="default: a new one, which is printed"
-    )
+    add_count(parser, "--seed", 0, "default: a new one, which is printed")
 
 
 def add_threads(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--threads", type=at_least(1), metavar="N", help="default: OMP_NUM_THREADS, or all cores"
-    )
+    add_count(parser, "--threads", 1, "default: OMP_NUM_THREADS, or all cores")
 
 
 def add_plot(parser: argparse.ArgumentParser, what: str) -> None:
@@ -81,90 +71,56 @@ def add_plot(parser: argparse.ArgumentParser, what: str) -> None:
 
 
 def add_output(parser: argparse.ArgumentParser, what: str) -> None:
-    parser.add_argument(
-        "-o",
-        "--output",
-        metavar="FILE",
-        help=f"write {what} to a .npz, .nc, .zarr, .tif, .asc, .vtk, .gslib or .csv",
-    )
-    parser.add_argument(
-        "--crs", help="the coordinate system, such as EPSG:28992 (default: that of an input grid)"
-    )
+    suffixes = ".npz, .nc, .zarr, .tif, .asc, .vtk, .gslib or .csv"
+    parser.add_argument("-o", "--output", metavar="FILE", help=f"write {what} to a {suffixes}")
+    text = "the coordinate system, such as EPSG:28992 (default: that of an input grid)"
+    parser.add_argument("--crs", help=text)
 
 
 def add_trend(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--trend", type=at_least(0), metavar="DEGREE", help="of the data's polynomial mean"
-    )
+    add_count(parser, "--trend", 0, "of the data's polynomial mean", "DEGREE")
 
 
 def add_margin(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--mean", type=float, help="a known mean (default: from the data, or 0)")
     add_trend(parser)
-    parser.add_argument(
-        "--marginal",
-        help='"LogNormal()", "SinhArcsinh(skew=0.5, tail=1)", or "NormalScore()" of the data',
-    )
+    text = '"LogNormal()", "SinhArcsinh(skew=0.5, tail=1)", or "NormalScore()" of the data'
+    parser.add_argument("--marginal", help=text)
 
 
 def add_neighbors(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--neighbors",
-        type=integer_or_word,
-        metavar="N",
-        help="data used at each target: a count, all, or auto (the default)",
-    )
+    text = "data used at each target: a count, all, or auto (the default)"
+    parser.add_argument("--neighbors", type=integer_or_word, metavar="N", help=text)
 
 
 def add_data(parser: argparse.ArgumentParser, required: bool = True) -> None:
     group = parser.add_argument_group(f"data ({COLUMN})")
-    group.add_argument(
-        "--data",
-        metavar="FILE",
-        required=required,
-        help="a table (CSV, text, GSLIB, .xlsx), a raster, or a saved field",
-    )
+    text = "a table (CSV, text, GSLIB, .xlsx), a raster, or a saved field"
+    group.add_argument("--data", metavar="FILE", required=required, help=text)
     add_reading(group)
 
 
 def add_reading(group: Any) -> None:
     add = group.add_argument
     add("--value", type=integer_or_word, metavar="COLUMN", help="the measured variable")
-    add("--coords", type=integer_or_word, nargs="+", metavar="COLUMN", help="x [y [z]]")
-    add(
-        "--error-variance",
-        type=number_or_word,
-        metavar="V",
-        help="of the measurements: a number, or a column's name",
-    )
+    add_list(group, "--coords", "COLUMN", "x [y [z]]", integer_or_word)
+    text = "of the measurements: a number, or a column's name"
+    add("--error-variance", type=number_or_word, metavar="V", help=text)
     add("--missing", nargs="*", metavar="MARK", help="words and codes that mean a missing entry")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
-    add(
-        "--delimiter",
-        type=lambda text: text.replace("\\t", "\t"),
-        metavar="CHAR",
-        help="one character; \\t for a tab, ' ' for any run of blanks",
-    )
+    text = "one character; \\t for a tab, ' ' for any run of blanks"
+    add("--delimiter", type=lambda given: given.replace("\\t", "\t"), metavar="CHAR", help=text)
     add("--encoding", metavar="NAME", help="such as cp1251")
     add("--sheet", type=integer_or_word, help="a workbook's sheet, by name or position")
 
 
 def add_domain(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("where").add_argument
-    add("--shape", type=at_least(1), nargs="+", metavar="N", help="a grid's nodes along x [y [z]]")
-    add(
-        "--spacing",
-        type=float,
-        nargs="+",
-        metavar="D",
-        help="of the nodes (default: 1); without --shape, the grid covers the data",
-    )
-    add("--origin", type=float, nargs="+", metavar="X", help="the first node (default: 0)")
-    add("--targets", metavar="FILE", help="a table of points, or a raster or saved field to match")
-    add(
-        "--target-coords",
-        type=integer_or_word,
-        nargs="+",
-        metavar="COLUMN",
-        help="the coordinates in that table, where their names do not tell",
-    )
+    group = parser.add_argument_group("where")
+    add_count(group, "--shape", 1, "a grid's nodes along x [y [z]]", nargs="+")
+    text = "of the nodes (default: 1); without --shape, the grid covers the data"
+    add_list(group, "--spacing", "D", text)
+    add_list(group, "--origin", "X", "the first node (default: 0)")
+    text = "a table of points, or a raster or saved field to match"
+    group.add_argument("--targets", metavar="FILE", help=text)
+    text = "the coordinates in that table, where their names do not tell"
+    add_list(group, "--target-coords", "COLUMN", text, integer_or_word)

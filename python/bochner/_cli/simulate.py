@@ -20,14 +20,11 @@ EXAMPLES = (
 
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_model(parser, "without it, one is fitted to --data")
-    parser.add_argument("-n", type=options.at_least(1), help="the size of an ensemble")
+    options.add_count(parser, "-n", 1, "the size of an ensemble", None)
     options.add_seed(parser)
-    parser.add_argument(
-        "--method",
-        default="auto",
-        help=f'{", ".join(sorted(METHODS_BY_NAME))}; or with options, as in "Spectral(waves=1000)" '
-        "(default: auto)",
-    )
+    names = ", ".join(sorted(METHODS_BY_NAME))
+    text = f'{names}; or with options, as in "Spectral(waves=1000)" (default: auto)'
+    parser.add_argument("--method", default="auto", help=text)
     options.add_margin(parser)
     options.add_neighbors(parser)
     parser.add_argument("--dtype", choices=("float64", "float32"), help="default: float64")
@@ -42,7 +39,7 @@ def _check_usage(args: argparse.Namespace) -> None:
     if args.data is None:
         if args.model is None:
             raise UsageError("give --model, or --data to fit one to")
-        for_targets = inputs.LAYOUT if args.targets is not None else ()
+        for_targets = options.LAYOUT if args.targets is not None else ()
         unused = tuple(name for name in options.READING if name not in for_targets)
         options.refuse(args, (*unused, "trend", "neighbors"), "needs --data")
     if args.output is None:

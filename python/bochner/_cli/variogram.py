@@ -18,22 +18,11 @@ EXAMPLES = (
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add(
-        "--bins",
-        type=float,
-        nargs="+",
-        metavar="N",
-        help="their number (default: 15), or the edges of bins (low, high]",
-    )
+    text = "their number (default: 15), or the edges of bins (low, high]"
+    options.add_list(parser, "--bins", "N", text)
     add("--max-lag", type=float, metavar="H", help="default: a third of the diagonal")
     add("--estimator", choices=ESTIMATORS, help="default: classical")
-    add(
-        "--direction",
-        type=float,
-        nargs="+",
-        metavar="X",
-        help="degrees counter-clockwise from x, or a vector",
-    )
+    options.add_list(parser, "--direction", "X", "degrees counter-clockwise from x, or a vector")
     add("--angle-tolerance", type=float, metavar="DEGREES", help="about it (default: 22.5)")
     options.add_trend(parser)
     options.add_threads(parser)
@@ -68,12 +57,9 @@ def run(args: argparse.Namespace) -> None:
     outputs.check_picture(args.plot)
     if args.output is not None:
         outputs.check_file(args.output, [".csv"])
-    vario = bo.variogram(
-        inputs.read_data(args.data, args),
-        _lone(args.bins),
-        direction=_lone(args.direction),
-        **options.given(args, "max_lag", "estimator", "angle_tolerance", "trend", "threads"),
-    )
+    data = inputs.read_data(args.data, args)
+    chosen = options.given(args, "max_lag", "estimator", "angle_tolerance", "trend", "threads")
+    vario = bo.variogram(data, _lone(args.bins), direction=_lone(args.direction), **chosen)
     say(vario)
     if args.output is not None:
         outputs.write_file(args.output, lambda file: file.write_text(_csv(vario), "ascii"))
