@@ -43,9 +43,8 @@ def axis_of(name: str, loosely: bool = False) -> str | None:
     """What a column's name says it is: "x", "y", "z", "east", "north", "lon", "lat" or None."""
     beside = _LOOSE if loosely else _QUALIFIER
     words = [word for word in words_of(name) if not re.fullmatch(rf"{beside}|in|e|n|\d\d+", word)]
-    if words[1:] in (["east"], ["north"], ["west"], ["south"], ["w"], ["s"]) and words[
-        0
-    ].startswith(("lon", "lat")):
+    compass = len(words) == 2 and words[1] in ("east", "north", "west", "south", "w", "s")
+    if compass and words[0].startswith(("lon", "lat")):
         del words[1]  # as in "longitude (degrees east)"
     axis = rf"(?:{beside})?({'|'.join(_AXES)})(?:{beside})?"
     match = re.fullmatch(axis, words[0]) if len(words) == 1 else None

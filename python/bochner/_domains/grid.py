@@ -32,12 +32,9 @@ class Grid(Value):
         spacing = tuple(checks.number("spacing", x) for x in checks.entries(self.spacing))
         origin = tuple(checks.number("origin", x) for x in checks.entries(self.origin))
         _core.Domain.grid(shape, spacing, origin)
-        store(
-            self,
-            shape=shape,
-            spacing=spacing * (len(shape) // len(spacing)),
-            origin=origin * (len(shape) // len(origin)),
-        )
+        dim = len(shape)
+        store(self, shape=shape, spacing=spacing * (dim // len(spacing)))
+        store(self, origin=origin * (dim // len(origin)))
 
     @classmethod
     def covering(cls, points: ArrayLike, spacing: ArrayLike) -> Self:
@@ -61,6 +58,5 @@ class Grid(Value):
         """All nodes as an (m, d) array, in the order of `values.ravel()`."""
         size = 8.0 * len(self.shape) * math.prod(self.shape)
         _core.require_memory(size, "the list of the grid's nodes", "use its `axes`")
-        return np.stack(np.meshgrid(*self.axes, indexing="ij", copy=False), axis=-1).reshape(
-            -1, len(self.shape)
-        )
+        nodes = np.meshgrid(*self.axes, indexing="ij", copy=False)
+        return np.stack(nodes, axis=-1).reshape(-1, len(self.shape))

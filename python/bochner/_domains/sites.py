@@ -61,9 +61,7 @@ class Window:
 
     def __init__(self, sites: Sites, window: Any = None) -> None:
         given = () if window is None else (window,) if isinstance(window, slice) else window
-        if not isinstance(given, tuple | list) or not all(
-            isinstance(part, slice) for part in given
-        ):
+        if not isinstance(given, tuple | list) or not all(isinstance(x, slice) for x in given):
             raise TypeError(f"window must be a tuple of slices, got {checks.shown(window)}")
         if len(given) > len(sites.shape):
             raise ValueError(

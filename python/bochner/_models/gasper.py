@@ -26,23 +26,16 @@ def gasper_weights(nu: float, mu: float, l: float, dim: int, count: int) -> Arra
         return ratios[0] - ratios[1] - ratios[2]
 
     # The polynomial and its difference carry the weight's other factor, which alone would overflow.
-    weight = math.exp(
-        log_constant(delta, beta, gamma) - log_constant(eta + 0.5, eta + 1, 2 * eta + 1)
-    )
-    difference = 0.0
-    weights = []
+    first = log_constant(delta, beta, gamma) - log_constant(eta + 0.5, eta + 1, 2 * eta + 1)
+    weight, difference, weights = math.exp(first), 0.0, []
     for n in range(count):
         weights.append(weight)
         difference = (
             n * (n + 2 * eta - beta) * (n + 2 * eta - gamma) * difference
             - 4 * delta * (eta + 1) * (n + eta) * weight
         ) / ((n + 2 * eta) * (n + beta) * (n + gamma))
-        growth = (
-            (n + 1 + eta)
-            * (n + 2 * eta)
-            * (n + half)
-            / ((n + eta) * (n + 1) * (n + 2 * eta + 1 - half))
-        )
+        above = (n + 1 + eta) * (n + 2 * eta) * (n + half)
+        growth = above / ((n + eta) * (n + 1) * (n + 2 * eta + 1 - half))
         weight, difference = growth * (weight + difference), growth * difference
     return np.maximum(weights, 0.0)
 

@@ -101,10 +101,7 @@ class CalibratedAverage(Family, kw_only=True, term=_CalibratedTerm):
             "variance": self.target.variance,
             "rotation": self.target.rotation,
         }
-        store(
-            self,
-            **{name: value for name, value in inherited.items() if getattr(self, name) is None},
-        )
+        store(self, **{name: x for name, x in inherited.items() if getattr(self, name) is None})
         super().__post_init__()
 
     def replace(self, **changes: Any) -> "CalibratedAverage":

@@ -14,6 +14,7 @@ from bochner._models.model import Model, anatomy, require_stationary
 from bochner._support import Array, Value, checks, store
 
 Mean = ArrayLike | Callable[[Array], ArrayLike] | None
+Moments = tuple[Array, Array]  # means and variances
 BLOCK = 2**16  # values transformed at a time, which bounds the memory of temporaries
 
 
@@ -36,9 +37,7 @@ class Marginal(Value):
         """Where the mean is unknown: any location that kriging's own constant can correct."""
         return 0.0
 
-    def _moments(
-        self, mean: Array, variance: Array, location: Any, sd: float
-    ) -> tuple[Array, Array]:
+    def _moments(self, mean: Array, variance: Array, location: Any, sd: float) -> Moments:
         """Of the observed value, given those of z."""
         nodes, weights = np.polynomial.hermite_e.hermegauss(128)
         centre, spread = self._observed(mean, location, sd), np.sqrt(variance)
@@ -66,9 +65,8 @@ class SinhArcsinh(Marginal):
         store(self, skew=checks.finite("skew", self.skew), tail=checks.positive("tail", self.tail))
 
     def _observed(self, z: Array, location: Any, sd: float) -> Array:
-        return location + sd * _core.sinh_arcsinh(z / sd, 1 / self.tail, self.skew / self.tail)[
-            0
-        ].reshape(z.shape)
+        standardized = _core.sinh_arcsinh(z / sd, 1 / self.tail, self.skew / self.tail)[0]
+        return location + sd * standardized.reshape(z.shape)
 
     def _latent(self, y: Array, location: Any, sd: float) -> Array:
         return sd * normal_scores(self.skew, self.tail, (y - location) / sd)[0]
@@ -78,12 +76,8 @@ class SinhArcsinh(Marginal):
         from scipy.optimize import brentq
 
         centred = y - self._observed(np.zeros(1), 0.0, sd)
-        return brentq(
-            lambda at: self._latent(y, at, sd).mean(),
-            centred.min() - sd,
-            centred.max() + sd,
-            xtol=1e-13 * sd,
-        )
+        low, high = centred.min() - sd, centred.max() + sd
+        return brentq(lambda at: self._latent(y, at, sd).mean(), low, high, xtol=1e-13 * sd)
 
 
 def normal_scores(skew: float, tail: float, standardized: Array) -> Array:
@@ -105,11 +99,8 @@ class LogNormal(Marginal):
         if (self.mean is None) != (self.variance is None):
             raise ValueError("LogNormal takes both the field's mean and its variance, or neither")
         if self.mean is not None:
-            store(
-                self,
-                mean=checks.positive("mean", self.mean),
-                variance=checks.positive("variance", self.variance),
-            )
+            store(self, mean=checks.positive("mean", self.mean))
+            store(self, variance=checks.positive("variance", self.variance))
         store(self, _needs_sill=self.mean is not None)
 
     def _affine(self, location: Any, sd: float) -> tuple[Any, float]:
@@ -129,9 +120,7 @@ class LogNormal(Marginal):
         shift, factor = self._affine(location, sd)
         return (np.log(y) - shift) / factor
 
-    def _moments(
-        self, mean: Array, variance: Array, location: Any, sd: float
-    ) -> tuple[Array, Array]:
+    def _moments(self, mean: Array, variance: Array, location: Any, sd: float) -> Moments:
         log_variance = self._affine(location, sd)[1] ** 2 * variance
         expected = self._observed(mean, location, sd) * np.exp(log_variance / 2)
         return expected, expected**2 * np.expm1(log_variance)
@@ -157,28 +146,15 @@ class NormalScore(Marginal):
         levels, first, counts = np.unique(values, return_index=True, return_counts=True)
         if len(levels) < 2:
             raise ValueError(f"values must hold at least two different numbers, got {len(levels)}")
+        standardize = checks.flag("standardize", self.standardize)
+        store(self, values=checks.frozen(values), standardize=standardize, _needs_sill=standardize)
         # Equal values keep their share when simulated, and as data take their middle score.
-        store(
-            self,
-            values=checks.frozen(values),
-            standardize=checks.flag("standardize", self.standardize),
-        )
-        store(self, _needs_sill=self.standardize)
-        store(
-            self,
-            _table=(
-                ndtri((np.arange(len(values)) + 0.5) / len(values)),
-                levels,
-                ndtri((first + counts / 2) / len(values)),
-            ),
-        )
+        ranks, middles = np.arange(len(values)) + 0.5, first + counts / 2
+        store(self, _table=(ndtri(ranks / len(values)), levels, ndtri(middles / len(values))))
 
     def _observed(self, z: Array, location: Any, sd: float) -> Array:
-        return np.interp(
-            (z + location) / (sd if self.standardize else 1),
-            vars(self)["_table"][0],
-            np.asarray(self.values, float),
-        )
+        scores = (z + location) / (sd if self.standardize else 1)
+        return np.interp(scores, vars(self)["_table"][0], np.asarray(self.values, float))
 
     def _latent(self, y: Array, location: Any, sd: float) -> Array:
         _, levels, scores = vars(self)["_table"]
@@ -269,9 +245,8 @@ class Margin:
                 "with data, mean must be a number or a function of points: an array does not give "
                 "it at the data"
             )
-        return self.latent_about(
-            values, self._location(points) if callable(self.mean) else self.mean
-        )
+        location = self._location(points) if callable(self.mean) else self.mean
+        return self.latent_about(values, location)
 
     def latent_about(self, values: Array, location: Any) -> Array:
         if self.marginal is None:
@@ -280,25 +255,20 @@ class Margin:
 
     def apply(self, fields: NDArray[Any], part: Window) -> None:
         """In place, on contiguous fields over a window."""
-        if self.marginal is None and (
-            self.mean is None or (not callable(self.mean) and not np.any(self.mean))
-        ):
+        if self.marginal is None and not callable(self.mean) and not np.any(self.mean):
             return
         flags: Any = ["external_loop", "buffered", "zerosize_ok"]
         modes: Any = [["readwrite"], ["readonly"]]
-        with (
-            np.nditer([fields, self.location(part)], flags, modes, buffersize=BLOCK) as blocks,
-            np.errstate(over="ignore"),
-        ):
+        blocks = np.nditer([fields, self.location(part)], flags, modes, buffersize=BLOCK)
+        with blocks, np.errstate(over="ignore"):
             for z, location in blocks:
-                z[...] = (
-                    z + location
-                    if self.marginal is None
-                    else self.marginal._observed(z.astype(float), location, self.sd)
-                )
+                if self.marginal is None:
+                    z[...] = z + location
+                else:
+                    z[...] = self.marginal._observed(z.astype(float), location, self.sd)
                 self.require_finite(z)
 
-    def moments(self, means: Array, variances: Array, location: Array) -> tuple[Array, Array]:
+    def moments(self, means: Array, variances: Array, location: Array) -> Moments:
         """Of the observed values, from those of the Gaussian field."""
         if self.marginal is None:
             means += location

@@ -113,19 +113,13 @@ class Model(Value, kw_only=True):
     def practical_range(self) -> float:
         """Where the correlation falls to 0.05; along the major axis, if it is anisotropic."""
         require_stationary(self, "range")
-        direction = self._anatomy.major_axis
-        reaches = [
-            f.correlation.reach(PRACTICAL_LEVEL) / f.stretch(direction)
-            for f in self._anatomy.families
-        ]
+        direction, families = self._anatomy.major_axis, self._anatomy.families
+        reaches = [f.correlation.reach(PRACTICAL_LEVEL) / f.stretch(direction) for f in families]
         low, high = 0.0, max(reaches, default=0.0)
         while len(self.terms) > 1 and math.inf > high > low * (1 + 1e-14) and high > 1e-200:
             middle = (low + high) / 2
-            low, high = (
-                (middle, high)
-                if self.correlation(middle, direction=direction) > PRACTICAL_LEVEL
-                else (low, middle)
-            )
+            short = self.correlation(middle, direction=direction) > PRACTICAL_LEVEL
+            low, high = (middle, high) if short else (low, middle)
         return high if high > 1e-200 else 0.0
 
     def with_practical_range(self, r: float) -> Self:

@@ -1,5 +1,6 @@
 """The axes of an anisotropy."""
 
+import cmath
 import math
 
 import numpy as np
@@ -10,9 +11,7 @@ from bochner._support import Array, checks
 def _cos_sin(name: str, degrees: float) -> tuple[float, float]:
     """Exact at multiples of 90 degrees."""
     quarters, rest = divmod(checks.finite(name, degrees), 90)
-    turned = 1j ** int(quarters % 4) * complex(
-        math.cos(math.radians(rest)), math.sin(math.radians(rest))
-    )
+    turned = 1j ** int(quarters % 4) * cmath.rect(1, math.radians(rest))
     return turned.real, turned.imag
 
 

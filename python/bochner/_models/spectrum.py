@@ -35,9 +35,8 @@ def mean_cosine(dim: int, phase: Array) -> Array:
 
 def _shells(dim: int, lags: Array, radius: Array, blur: Array) -> Array:
     """The correlation of each blurred shell of frequencies."""
-    return mean_cosine(dim, np.outer(lags, radius)) * np.exp(
-        -0.5 * np.minimum(np.outer(lags, blur) ** 2, 200)
-    )
+    damping = np.exp(-0.5 * np.minimum(np.outer(lags, blur) ** 2, 200))
+    return mean_cosine(dim, np.outer(lags, radius)) * damping
 
 
 @functools.lru_cache(maxsize=32)
@@ -72,11 +71,8 @@ def shell_mixture(correlation: _core.Correlation, dim: int) -> Solved:
     emphasis[0] *= 100
     design = _shells(dim, x, radius, blur) * emphasis[:, None]
     ridge = 1e-5 * np.eye(len(radius))  # keeps the active-set method from cycling
-    weights = nnls(
-        np.vstack([design, ridge]),
-        np.append(target * emphasis, 0 * radius),
-        maxiter=50 * len(radius),
-    )[0]
+    wanted = np.append(target * emphasis, 0 * radius)
+    weights = nnls(np.vstack([design, ridge]), wanted, maxiter=50 * len(radius))[0]
     used = weights > 0
     weights, radius, blur = weights[used] / weights.sum(), radius[used], blur[used]
 

@@ -98,35 +98,22 @@ def _negative_density(f: Radial, dim: int) -> tuple[float, float] | None:
 def _covariance_criteria(f: Radial, dim: int, length: float) -> Validity:
     """For a correlation whose lengths are near 1."""
     if (negative := _negative_density(f, dim)) is not None:
-        return Validity(
-            False,
+        reason = (
             f"not valid in {dim} dimensions (Bochner): the spectral density near the frequency "
-            f"{negative[0] / length:.4g} is {negative[1]:.3g} times its largest value",
+            f"{negative[0] / length:.4g} is {negative[1]:.3g} times its largest value"
         )
+        return Validity(False, reason)
+    valid = f"numerically valid in {dim} dimensions"
     if abs(f(np.array([1e-60]))[0] - 1) < 1e-2 and f(np.array([1e6]))[0] >= 0:
         if _alternates(lambda t: f(np.sqrt(t)), np.geomspace(1e-8, 1e8, 150), range(1, 11)):
-            return Validity(
-                True,
-                "numerically valid in every dimension (Schoenberg): completely monotone in the "
-                "squared distance",
-            )
+            why = "completely monotone in the squared distance"
+            return Validity(True, f"numerically valid in every dimension (Schoenberg): {why}")
         if _christakos(f, dim):
-            return Validity(
-                True,
-                f"numerically valid in {dim} dimensions (Christakos): a mixture of self-overlaps "
-                "of balls",
-            )
+            return Validity(True, f"{valid} (Christakos): a mixture of self-overlaps of balls")
     if np.abs(f(np.linspace(100, 240, 500))).max() < 1e-6:
-        return Validity(
-            True,
-            f"numerically valid in {dim} dimensions (Bochner): its spectral density is nowhere "
-            "negative",
-        )
-    return Validity(
-        None,
-        "no evidence against it was found, but no sufficient criterion holds, and it decays too "
-        "slowly for Bochner's",
-    )
+        return Validity(True, f"{valid} (Bochner): its spectral density is nowhere negative")
+    why = "no sufficient criterion holds, and it decays too slowly for Bochner's"
+    return Validity(None, f"no evidence against it was found, but {why}")
 
 
 def _matheron(gamma: Radial, dim: int, length: float) -> Validity:
@@ -185,11 +172,8 @@ def check_validity(model: Model, dim: int) -> Validity:
     verdicts = [_family_validity(family, dim) for family in families]
     failed = [verdict for verdict in verdicts if not verdict]
     if not failed:
-        return Validity(
-            True,
-            "; ".join(verdict.reason for verdict in verdicts)
-            or "a nugget is valid in every dimension",
-        )
+        reasons = "; ".join(verdict.reason for verdict in verdicts)
+        return Validity(True, reasons or "a nugget is valid in every dimension")
     if len(model.terms) == 1:
         return failed[0]
     try:

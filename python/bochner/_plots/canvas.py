@@ -17,23 +17,19 @@ def new_axes(
     rows = -(-count // columns)
     # The compressed layout fits colour bars to their maps, but crushes those of long, thin ones.
     thin = max(size) > 1.8 * min(size)
-    figure = pyplot.figure(
-        figsize=(size[0] * columns + 0.8, size[1] * rows),
-        layout="constrained" if solid or thin else "compressed",
-    )
-    projection = "3d" if solid else None
-    return np.array(
-        [figure.add_subplot(rows, columns, i + 1, projection=projection) for i in range(count)]
-    )
+    layout = "constrained" if solid or thin else "compressed"
+    figure = pyplot.figure(figsize=(size[0] * columns + 0.8, size[1] * rows), layout=layout)
+    kind = "3d" if solid else None
+    panels = [figure.add_subplot(rows, columns, i + 1, projection=kind) for i in range(count)]
+    return np.array(panels)
 
 
 def new_row(widths: list[float], height: float) -> NDArray[Any]:
     """A figure of panels side by side, with these sizes in inches before their labels."""
     pyplot = checks.optional("matplotlib.pyplot", "plot")
     size = (sum(widths) + 0.7 * len(widths) + 0.9, height + 0.9)
-    return pyplot.subplots(1, len(widths), width_ratios=widths, figsize=size, layout="constrained")[
-        1
-    ]
+    figure = pyplot.figure(figsize=size, layout="constrained")
+    return figure.subplots(1, len(widths), width_ratios=widths)
 
 
 def given_axes(axes: Any, count: int | None = None) -> NDArray[Any]:

@@ -1,5 +1,6 @@
 """Pictures of fields, ensembles and data."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,10 +8,11 @@ from numpy.typing import NDArray
 
 from bochner._domains import Grid, is_ensemble
 from bochner._plots.canvas import given_axes, line_style, new_axes, new_row, one_axes
-from bochner._plots.layers import add_colour_bar, draw_line, draw_map, shared_colours
+from bochner._plots.layers import add_colour_bar, draw_line, draw_map, entitle, shared_colours
 from bochner._plots.view import View, views_of
 from bochner._support import Array, checks
 
+Members = list[tuple[str, NDArray[Any]]]  # realizations, with their titles
 MOST_LINES = 10  # the length of matplotlib's cycle of colours
 MOST_MAPS = 6
 
@@ -34,7 +36,7 @@ def plot_field(values: NDArray[Any], domain: Grid | Array, ax: Any, options: dic
     style = shared_colours([view.take(layer) for view, _, layer in panels], options)
     for own, (view, name, layer) in zip(axes, panels, strict=True):
         drawn = draw_map(own, view, view.take(layer), style)
-        _entitle(own, name, view.caption)
+        entitle(own, name, view.caption)
     if colorbar:
         add_colour_bar(drawn, list(axes), views[0])
     return axes[0] if len(axes) == 1 else axes
@@ -47,20 +49,16 @@ def plot_data(values: Array, points: Array, ax: Any, options: dict[str, Any]) ->
     return plot_field(values, points, ax, options)
 
 
-def _members(
-    values: NDArray[Any], ensemble: bool, realization: Any
-) -> list[tuple[str, NDArray[Any]]]:
-    """The realizations that may be drawn, with their titles."""
+def _members(values: NDArray[Any], ensemble: bool, realization: Any) -> Members:
+    """The realizations that may be drawn."""
     if not ensemble:
         if realization is not None:
             raise ValueError("realization picks one of an ensemble, but this is a single field")
         return [("", values)]
     count = len(values)
-    chosen = (
-        range(count)
-        if realization is None
-        else [checks.integer("realization", realization, 0, count - 1)]
-    )
+    chosen: Sequence[int] = range(count)
+    if realization is not None:
+        chosen = [checks.integer("realization", realization, 0, count - 1)]
     return [(f"realization {i} of {count}", values[i]) for i in chosen]
 
 
@@ -77,18 +75,11 @@ def _map_axes(view: View, members: int) -> NDArray[Any]:
     return new_axes(count, (shrink * width, shrink * height), 2 if count == 4 else 3, view.dim == 3)
 
 
-def _lines(
-    ax: Any, view: View, members: list[tuple[str, NDArray[Any]]], options: dict[str, Any]
-) -> Any:
+def _lines(ax: Any, view: View, members: Members, options: dict[str, Any]) -> Any:
     for _, values in members[:MOST_LINES]:
         draw_line(ax, view, view.take(values), options)
     count = len(members)
     several = f"{min(count, MOST_LINES)} of {count} realizations"
-    _entitle(ax, several if count > 1 else members[0][0], view.caption)
+    entitle(ax, several if count > 1 else members[0][0], view.caption)
     ax.set_ylabel("value")
     return ax
-
-
-def _entitle(ax: Any, *parts: str) -> None:
-    if any(parts):
-        ax.set_title(", ".join(filter(None, parts)), fontsize="medium")

@@ -112,6 +112,11 @@ def _label(ax: Any, view: View) -> None:
                 ax.locator_params(axis=own, nbins=bins, min_n_ticks=min(bins, 2))
 
 
+def entitle(ax: Any, *parts: str) -> None:
+    if any(parts):
+        ax.set_title(", ".join(filter(None, parts)), fontsize="medium")
+
+
 def add_colour_bar(drawn: Any, axes: Sequence[Any], view: View) -> None:
     """Under a long, low map: beside it the bar would be too short to read."""
     low = view.dim == 2 and view.extent[0] > 4 * view.extent[1]

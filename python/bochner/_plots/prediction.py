@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from bochner._domains import Grid
+from bochner._plots import layers
 from bochner._plots.canvas import given_axes, new_axes
-from bochner._plots.layers import add_colour_bar, along_line, draw_line, draw_map, shared_colours
 from bochner._plots.view import View, views_of
 from bochner._support import Array, checks
 
@@ -30,21 +30,22 @@ def plot_prediction(
     axes = given_axes(axes, 2)
     mean, spread = view.take(moments[0]), np.sqrt(view.take(moments[1]))
     if view.dim == 1:
-        line = draw_line(axes[0], view, mean, options)
-        x, low, high = *along_line(view, mean - 2 * spread), along_line(view, mean + 2 * spread)[1]
+        line = layers.draw_line(axes[0], view, mean, options)
+        x, low = layers.along_line(view, mean - 2 * spread)
+        high = layers.along_line(view, mean + 2 * spread)[1]
         axes[0].fill_between(x, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
-        draw_line(axes[1], view, spread, {})
+        layers.draw_line(axes[1], view, spread, {})
         axes[1].set_ylim(bottom=0)
     else:
         plain = {"cmap": "magma", "aspect": options.get("aspect", "equal")}
         for ax, values, style in zip(axes, (mean, spread), (options, plain), strict=True):
-            drawn = draw_map(ax, view, values, shared_colours([values], style))
+            drawn = layers.draw_map(ax, view, values, layers.shared_colours([values], style))
             if colorbar:
-                add_colour_bar(drawn, [ax], view)
+                layers.add_colour_bar(drawn, [ax], view)
     _mark_data(axes, view, *data)
     titles = ("mean ± 2 standard deviations" if view.dim == 1 else "mean", "standard deviation")
     for ax, title in zip(axes, titles, strict=True):
-        ax.set_title(", ".join(filter(None, [title, view.caption])), fontsize="medium")
+        layers.entitle(ax, title, view.caption)
     return axes
 
 

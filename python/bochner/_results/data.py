@@ -112,11 +112,12 @@ def _checked(points: Any, values: Any, error_variance: Any) -> tuple[Array, Arra
     for name, array in arrays.items():
         _check_entries(name, array.reshape(count, -1), kept)
 
+    rows = slice(None) if kept.all() else kept
     if "error_variance" in arrays:
-        error_variance = _frozen(arrays["error_variance"].reshape(count)[kept])
-    values = _frozen(arrays["values"].reshape(count)[kept])
+        error_variance = checks.frozen(arrays["error_variance"].reshape(count)[rows])
+    values = checks.frozen(arrays["values"].reshape(count)[rows])
     ordered = in_axis_order(arrays["points"], points)
-    return Sites(ordered if kept.all() else ordered[kept]).points(), values, error_variance
+    return Sites(ordered[rows]).points(), values, error_variance
 
 
 def _real(name: str, given: Any) -> Array:
@@ -152,11 +153,6 @@ def _check_entries(name: str, rows: Array, kept: Any) -> None:
         advice = ": drop or mask the rows that are missing" if np.isnan(entry) else ""
         shown = "NaN" if np.isnan(entry) else entry
         raise ValueError(f"{name} must be {rule}, got {shown} in row {row}{advice}")
-
-
-def _frozen(array: Array) -> Array:
-    array.flags.writeable = False
-    return array
 
 
 def checked_data(data: Any, name: str = "data") -> Data:

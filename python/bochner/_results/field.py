@@ -54,9 +54,8 @@ class Field:
     def __repr__(self) -> str:
         grid = isinstance(self.domain, Grid)
         where = f"on {self.domain!r}" if grid else f"at {self.domain.shape[0]} points"
-        what = (
-            f"{len(self.values)} realizations" if is_ensemble(self.values, self.domain) else "Field"
-        )
+        several = is_ensemble(self.values, self.domain)
+        what = f"{len(self.values)} realizations" if several else "Field"
         lines = [f"{what} of {self.values.dtype} {where}", self.model, self.report]
         return "\n".join(str(line) for line in lines if line is not None)
 
@@ -99,11 +98,8 @@ def simulated(values: NDArray[Any], domain: Grid | Array, report: Report, model:
 
 def _record(field: Field, crs: str | None) -> Record:
     # Attributes can be assigned, so they are checked again: a bad file would show only on loading.
-    checked, model, report = (
-        Field(np.asarray(field.values), field.domain),
-        field.model,
-        field.report,
-    )
+    checked = Field(np.asarray(field.values), field.domain)
+    model, report = field.model, field.report
     text, parses = (None, False) if model is None else (repr(model), rebuilds(model))
     entries = None if report is None else vars(report)
     return Record(checked.values, checked.domain, crs, text, parses, entries, repr(report))

@@ -45,9 +45,8 @@ def read_data(
     choose = operator.methodcaller("choose", *choice)
     with open_table(path, choose, delimiter=delimiter, encoding=encoding, sheet=sheet) as table:
         read = functools.partial(table.read, decimal=decimal, words=words)
-        return Data(
-            *complete_rows(table.header, read, choice, table.place, os.fsdecode(path), codes)
-        )
+        arrays = complete_rows(table.header, read, choice, table.place, os.fsdecode(path), codes)
+        return Data(*arrays)
 
 
 def _missing_marks(missing: Any) -> tuple[list[str], list[float] | None]:

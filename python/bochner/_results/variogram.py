@@ -25,14 +25,9 @@ class Variogram:
     direction: Array | None
 
     def __repr__(self) -> str:
-        rows = zip(self.lags, self.gamma, self.counts, strict=True)
-        head = (
-            f"{'lag':>12} {'covariance' if self.estimator == 'covariogram' else 'gamma':>12} "
-            f"{'pairs':>12}"
-        )
-        return "\n".join(
-            [head, *(f"{lag:12.5g} {value:12.5g} {count:12d}" for lag, value, count in rows)]
-        )
+        name = "covariance" if self.estimator == "covariogram" else "gamma"
+        rows = map("{:12.5g} {:12.5g} {:12d}".format, self.lags, self.gamma, self.counts)
+        return "\n".join([f"{'lag':>12} {name:>12} {'pairs':>12}", *rows])
 
     def plot(self, model: Model | None = None, ax: Any = None, **options: Any) -> Any:
         """Draws it, with a model over it if one is given, and returns the axes. Options style the

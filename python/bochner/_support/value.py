@@ -19,9 +19,8 @@ class Value:
 
     def __init_subclass__(cls, kw_only: bool = False, last: tuple[str, ...] = ()) -> None:
         own_init, cls._last = "__init__" in vars(cls), last or cls._last
-        dataclasses.dataclass(
-            init=not own_init, repr=False, eq=False, frozen=True, kw_only=kw_only
-        )(cls)
+        options = {"repr": False, "eq": False, "frozen": True}
+        dataclasses.dataclass(cls, init=not own_init, kw_only=kw_only, **options)
 
     def __new__(cls, *_: Any, **options: Any) -> Self:
         checks.known_options(cls.__name__, options, options_of(cls))
@@ -70,9 +69,7 @@ def store(value: Value, **checked: Any) -> None:
 
 def public_subclasses(base: Any) -> dict[str, Any]:
     """Those that `bochner` exports, by name."""
-    found: dict[str, Any] = {}
+    found = {cls.__name__: cls for cls in base.__subclasses__() if cls.__module__ == "bochner"}
     for cls in base.__subclasses__():
-        found |= ({cls.__name__: cls} if cls.__module__ == "bochner" else {}) | public_subclasses(
-            cls
-        )
+        found |= public_subclasses(cls)
     return dict(sorted(found.items()))
