@@ -15,7 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bochner as bo
-from bochner._formats import header, stamp
+from bochner._formats import stamp
 
 h5py, rasterio, xr, _ = map(pytest.importorskip, ["h5py", "rasterio", "xarray", "zarr"])
 
@@ -132,7 +132,7 @@ def test_a_model_that_text_cannot_rebuild(model, tmp_path):
 
 def test_a_later_release_may_add_keys_and_models(tmp_path, monkeypatch):
     entries = header_of(ON_GRID, tmp_path) | {"new": 1, "model": "Novel()"}
-    monkeypatch.setattr(header.Header, "to_json", lambda _: json.dumps(entries))
+    monkeypatch.setattr(stamp, "header_text", lambda _: json.dumps(entries))
     with pytest.warns(UserWarning, match=r"upgrade.*Novel\(\)"):
         assert bo.load(saved(ON_GRID, tmp_path, ".npz")).report == ON_GRID.report
 
@@ -199,7 +199,7 @@ def test_wrong_contents_and_missing_files(suffix, tmp_path):
 @pytest.mark.parametrize("points", [3, 10**15])
 def test_a_header_with_the_wrong_size(points, suffix, tmp_path, monkeypatch):
     entries = header_of(AT_POINTS, tmp_path) | {"points": points}
-    monkeypatch.setattr(header.Header, "to_json", lambda _: json.dumps(entries))
+    monkeypatch.setattr(stamp, "header_text", lambda _: json.dumps(entries))
     with pytest.raises(ValueError, match=r"damaged.*shape"):
         bo.load(saved(AT_POINTS, tmp_path, suffix))
 

@@ -1,6 +1,5 @@
 """Fields with named dimensions: for xarray, and in the CF layout of NetCDF and Zarr files."""
 
-import abc
 import contextlib
 import math
 import warnings
@@ -11,8 +10,7 @@ from numpy.typing import NDArray
 
 from bochner._domains import Grid
 from bochner._formats.crs import recognised
-from bochner._formats.header import Header
-from bochner._formats.record import AXES, Record, reversed_axes
+from bochner._formats.record import AXES, Record, reversed_axes, reversed_order
 from bochner._support import checks
 
 NAME = "field"  # not "values", which a Dataset has as a method
@@ -25,20 +23,6 @@ class Variable(NamedTuple):
     attrs: dict[str, Any]
 
 
-class CfContents(abc.ABC):
-    """The arrays of an open file in the CF layout."""
-
-    def coordinate(self, name: str, length: int) -> NDArray[Any]:
-        return self._read(name, (length,), "float64")
-
-    def values(self, header: Header) -> NDArray[Any]:
-        stored = self._read(NAME, _cf_shape(header), header.dtype)
-        return reversed_axes(stored, header.realizations is not None)
-
-    @abc.abstractmethod
-    def _read(self, name: str, shape: tuple[int, ...], dtype: str) -> NDArray[Any]: ...
-
-
 def to_xarray(field: Record) -> Any:
     """A DataArray that shares the field's values, in their order."""
     xarray = checks.optional("xarray", "io")
@@ -49,9 +33,7 @@ def to_xarray(field: Record) -> Any:
 def cf_variables(field: Record) -> dict[str, Variable]:
     """With the dimensions in the order (realization, z, y, x), which GIS programs expect."""
     variables = _coordinates(field)
-    dims, leading = _dims(field), int(field.is_ensemble)
-    attrs = _description(field)
-    system = recognised(field.crs)
+    dims, attrs, system = _dims(field), _description(field), recognised(field.crs)
     if "y" in variables:
         for name, labels in zip("xy", _horizontal_labels(system), strict=True):
             variables[name].attrs.update(labels)
@@ -62,12 +44,7 @@ def cf_variables(field: Record) -> dict[str, Variable]:
     if auxiliary := [name for name in variables if name not in dims]:
         attrs["coordinates"] = " ".join(auxiliary)
     values = reversed_axes(field.values, field.is_ensemble)
-    return variables | {NAME: Variable(dims[:leading] + dims[leading:][::-1], values, attrs)}
-
-
-def _cf_shape(header: Header) -> tuple[int, ...]:
-    leading = int(header.realizations is not None)
-    return header.shape[:leading] + header.shape[leading:][::-1]
+    return variables | {NAME: Variable(reversed_order(dims, field.is_ensemble), values, attrs)}
 
 
 def _dims(field: Record) -> tuple[str, ...]:
@@ -82,10 +59,8 @@ def _coordinates(field: Record) -> dict[str, Variable]:
         for name, column in field.coordinates.items()
     }
     if field.is_ensemble:
-        numbers = np.arange(len(field.values), dtype="i4")
-        variables["realization"] = Variable(
-            ("realization",), numbers, {"standard_name": "realization"}
-        )
+        name, numbers = "realization", np.arange(len(field.values), dtype="i4")
+        variables[name] = Variable((name,), numbers, {"standard_name": name})
     return variables
 
 
@@ -130,9 +105,8 @@ def _horizontal_labels(system: Any) -> list[dict[str, str]]:
     if not math.isclose(size, math.radians(1)):
         return [label | {"units": f"{size} radian"} for label in labels]
     if system.is_derived:  # about a rotated pole
-        return [
-            {"standard_name": f"grid_{n}", "units": "degrees"} for n in ("longitude", "latitude")
-        ]
+        names = ("grid_longitude", "grid_latitude")
+        return [{"standard_name": name, "units": "degrees"} for name in names]
     return [
         {"standard_name": "longitude", "units": "degrees_east"},
         {"standard_name": "latitude", "units": "degrees_north"},

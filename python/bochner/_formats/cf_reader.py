@@ -74,17 +74,14 @@ def _values(stored: NDArray[Any], variable: Any, file: Path) -> NDArray[Any]:
     declared = [code for key, code in attrs.items() if re.fullmatch(_CODE_KEYS, key.lower())]
     codes = np.hstack([[], *declared]).astype(float)
     if str(attrs.get("_Unsigned")).lower() == "true" and stored.dtype.kind == "i":
-        stored, codes = (
-            stored.view(stored.dtype.str.replace("i", "u")),
-            codes % 256**stored.itemsize,
-        )
+        stored = stored.view(stored.dtype.str.replace("i", "u"))
+        codes %= 256**stored.itemsize
     # xarray declares NaN for all floats, so that says something only where it is used.
     if np.isnan(codes).all() and variable.name != NAME and not np.isnan(stored).any():
         codes = codes[:0]
     scale, offset = float(attrs.get("scale_factor", 1)), float(attrs.get("add_offset", 0))
-    limits = attrs.get(
-        "valid_range", (attrs.get("valid_min", -np.inf), attrs.get("valid_max", np.inf))
-    )
+    ends = attrs.get("valid_min", -np.inf), attrs.get("valid_max", np.inf)
+    limits = attrs.get("valid_range", ends)
     low, high = np.array(limits, float)
     # Some programs give the range of packed integers after unpacking, as floats.
     if low < high and ((scale, offset) == (1, 0) or np.array(limits).dtype.kind in "iu"):
@@ -94,14 +91,8 @@ def _values(stored: NDArray[Any], variable: Any, file: Path) -> NDArray[Any]:
 
 def _role(coordinate: Any) -> str | None:
     name, said = coordinate.name, coordinate.attrs.get
-    words = (
-        said("standard_name"),
-        said("units"),
-        axis_of(name),
-        said("axis"),
-        name,
-        said("positive"),
-    )
+    words = [said("standard_name"), said("units"), axis_of(name)]
+    words += [said("axis"), name, said("positive")]
     pairs = ((role, str(word).lower()) for word in words for role in _ROLES)
     found = next((role for role, word in pairs if re.fullmatch(_ROLES[role], word)), None)
     return found if coordinate.dtype.kind in "iuf" else "layer"
@@ -109,10 +100,8 @@ def _role(coordinate: Any) -> str | None:
 
 def _record(array: Any, attrs: dict[str, Any], data: Any, file: Path) -> Record:
     roles = {name: _role(array[name]) for name in (*array.dims, *array.coords)}
-    spatial = sorted(
-        (name for name in array.coords if roles[name] in _PLACES and array[name].ndim),
-        key=lambda name: _PLACES[str(roles[name])],
-    )
+    spatial = [name for name in array.coords if roles[name] in _PLACES and array[name].ndim]
+    spatial.sort(key=lambda name: _PLACES[str(roles[name])])
     for dim in set(array.dims) - set(array.coords):
         along = [name for name in spatial if array[name].dims == (dim,)]
         if len(along) > 1 or (along and dim == "point"):
@@ -185,9 +174,8 @@ def _crs(attrs: dict[str, Any], array: Any, names: list[str], roles: dict[str, A
             return identified(text.encode(errors="surrogateescape").decode(errors="replace"))
     if "grid_mapping_name" in attrs:
         unit = 1000 if _in_kilometres(array[names[0]]) else 1
-        shifts = {
-            key: unit * attrs[key] for key in ("false_easting", "false_northing") if key in attrs
-        }
+        keys = attrs.keys() & {"false_easting", "false_northing"}
+        shifts = {key: unit * attrs[key] for key in keys}
         wkt = checks.optional("pyproj", "io").CRS.from_cf(attrs | shifts).to_wkt()
         return identified(wkt) if "horizontal_datum_name" in attrs else wkt  # else it is a guess
     return DEGREES if {"lon", "lat"} & {roles[name] for name in names} else None

@@ -1,14 +1,15 @@
 """ESRI's ASCII grid: lines of keys and values, then rows of cells from north to south."""
 
+import math
 from pathlib import Path
 
 from bochner._domains import Grid
 from bochner._formats import text_grid as text
 from bochner._formats.foreign import blanked
 from bochner._formats.prj import crs_beside, prj_text
-from bochner._formats.record import Record, slabs
+from bochner._formats.record import Record, plane_grid, slabs
 from bochner._formats.text_columns import NUMBERS_AT_A_TIME, missing_marker, write_rows
-from bochner._support import checks, warn
+from bochner._support import Array, checks, warn
 
 _KEYS = {
     **{key: key for key in ("ncols", "nrows", "cellsize", "dx", "dy", "nodata_value", "byteorder")},
@@ -46,10 +47,18 @@ def _grid(header: dict[str, str]) -> Grid:
     return Grid(shape, spacing, origin)
 
 
+def check(domain: Grid | Array, n: int, crs: str | None) -> None:
+    spacing = plane_grid("ESRI ASCII", domain).spacing
+    if n > 1:
+        raise ValueError(f"ESRI ASCII holds one realization, got {n}: use .tif or .nc")
+    if not math.isclose(spacing[0], spacing[1], rel_tol=1e-14):
+        raise ValueError(f"ESRI ASCII needs square cells, got the spacing {spacing}: use .tif")
+    if crs is not None:
+        prj_text(crs)
+
+
 def write(field: Record, path: Path) -> None:
-    grid = field.domain
-    assert isinstance(grid, Grid)
-    rows = field.realizations[0].T[::-1]
+    grid, rows = plane_grid("ESRI ASCII", field.domain), field.realizations[0].T[::-1]
     missing = missing_marker(rows, -9999)
     header = {
         "ncols": grid.shape[0],

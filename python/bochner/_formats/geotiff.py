@@ -9,11 +9,19 @@ import numpy as np
 from bochner import _core
 from bochner._domains import Grid
 from bochner._formats.crs import coordinate_system, identified, is_keywords, recognised, same_system
-from bochner._formats.record import Record, slabs
-from bochner._support import checks, warn
+from bochner._formats.record import Record, plane_grid, slabs
+from bochner._support import Array, checks, warn
 
 
-def gdal_text(crs: str | None) -> str | None:
+def check(domain: Grid | Array, n: int, crs: str | None) -> None:
+    plane_grid("GeoTIFF", domain)
+    if n > 65535:
+        raise ValueError(f"GeoTIFF holds at most 65535 realizations, got {n}: use .nc")
+    if crs is not None and not is_keywords(crs):
+        coordinate_system(crs)
+
+
+def _gdal_text(crs: str | None) -> str | None:
     """A code where there is one, since GeoTIFF's keys are codes, and otherwise WKT."""
     if crs is None or (is_keywords(crs) and recognised(crs) is None):
         return None
@@ -22,8 +30,7 @@ def gdal_text(crs: str | None) -> str | None:
 
 def write(field: Record, path: Path) -> None:
     rasterio = checks.optional("rasterio", "io")
-    grid = field.domain
-    assert isinstance(grid, Grid)
+    grid = plane_grid("GeoTIFF", field.domain)
     (width, height), (dx, dy) = grid.shape, grid.spacing
     west, north = grid.origin[0] - dx / 2, grid.origin[1] + (height - 0.5) * dy
     bands = field.realizations.transpose(0, 2, 1)[:, ::-1]
@@ -34,7 +41,7 @@ def write(field: Record, path: Path) -> None:
         "count": len(bands),
         "dtype": bands.dtype.name,
         "nodata": np.nan,
-        "crs": (crs := gdal_text(field.crs)),
+        "crs": (crs := _gdal_text(field.crs)),
         "transform": rasterio.Affine(dx, 0, west, 0, -dy, north),
         "interleave": "band",
     }

@@ -1,85 +1,51 @@
-"""Which reader takes a file. Each looks at its first bytes, and passes on what is not its own."""
+"""Which reader takes a file: for `load` by its suffix, and otherwise by its contents."""
 
+import os
 from pathlib import Path
 
 from bochner._formats import (
-    cf_reader,
     esri,
     grass,
     gslib,
     netcdf,
     node_table,
+    npz,
     raster,
     surfer,
     vtk,
     zarr_store,
 )
 from bochner._formats.record import Record
-from bochner._formats.restore import ChangedError, NewerFormatError, UnreadableError, read_saved
-from bochner._formats.source import ZIP
-from bochner._formats.suffixes import FORMATS
-from bochner._support import warn
+from bochner._formats.restore import OTHER_READERS, UnreadableError, read_saved
+from bochner._formats.source import first_bytes
+from bochner._formats.suffixes import FORMATS, local_path, unknown_suffix
 
 _HEAD = 2**16  # bytes
+# The `read` of each looks at a file's first bytes, and passes on what is not its own.
+_READERS = (npz, netcdf, zarr_store, vtk, esri, grass, surfer, gslib, raster)
 
 
-def _npz(file: Path, head: bytes) -> Record | None:
-    is_npz = file.suffix.lower() == ".npz" or (head.startswith(ZIP) and b".npy" in head[:100])
-    return read_saved(file, FORMATS[".npz"]) if is_npz else None
-
-
-def _netcdf(file: Path, head: bytes) -> Record | None:
-    if head.startswith((b"CDF\1", b"CDF\2")):
-        return cf_reader.read(file, engine="scipy", mmap=False)
-    if not head.startswith(b"\x89HDF"):
-        return None
-    if saved := _as_saved(file, ".nc"):
-        return saved
-    netcdf.check_metadata(file)
-    return cf_reader.read(file, engine="h5netcdf", phony_dims="sort")
-
-
-def _zarr(file: Path, head: bytes) -> Record | None:
-    if not ((file / ".zgroup").is_file() or (file / "zarr.json").is_file()):
-        return None
-    if saved := _as_saved(file, ".zarr"):
-        return saved
-    zarr_store.check_arrays(file)
-    return cf_reader.read(file, engine="zarr", consolidated=False)
-
-
-def _as_saved(file: Path, suffix: str) -> Record | None:
+def restore(path: str | os.PathLike[str]) -> Record:
+    """See `load`."""
+    source = local_path(path)
+    if (form := FORMATS.get(source.suffix.lower())) is None:
+        valid = [suffix for suffix, known in FORMATS.items() if known.opened]
+        raise ValueError(f"{unknown_suffix(source, valid)} {OTHER_READERS}")
+    if form.opened is None:
+        raise ValueError(
+            f"{source} is an export, and load takes only .npz, .nc and .zarr. {OTHER_READERS}"
+        )
     try:
-        return read_saved(file, FORMATS[suffix])
-    except ChangedError:
-        warn(f"{file} has been changed or damaged since it was saved, and is read as it is now")
+        return read_saved(source, form.opened)
     except UnreadableError as refusal:
-        if isinstance(refusal, NewerFormatError):
-            raise
-    return None
-
-
-_READERS = (
-    _npz,
-    _netcdf,
-    _zarr,
-    vtk.read,
-    esri.read,
-    grass.read,
-    surfer.read,
-    gslib.read,
-    raster.read,
-)
+        raise ValueError(f"{source} {refusal}") from refusal.__cause__
 
 
 def read_unless_table(file: Path) -> Record | None:
     """None for what may be a table of points."""
-    head = b""
-    if file.is_file():
-        with file.open("rb") as stream:
-            head = stream.read(_HEAD)
+    head = first_bytes(file, _HEAD) if file.is_file() else b""
     try:
-        return next(filter(None, (read(file, head) for read in _READERS)), None)
+        return next(filter(None, (reader.read(file, head) for reader in _READERS)), None)
     except UnreadableError as refusal:
         raise ValueError(f"the file {refusal}") from refusal.__cause__
 

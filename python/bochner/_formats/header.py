@@ -28,21 +28,6 @@ class Header:
     model_rebuilds: bool
     report: dict[str, Any] | None
 
-    @classmethod
-    def of(cls, field: Record) -> Self:
-        domain = field.domain
-        return cls(
-            dtype=field.values.dtype.name,
-            realizations=len(field.values) if field.is_ensemble else None,
-            dim=len(field.coordinates),
-            grid=domain if isinstance(domain, Grid) else None,
-            points=None if isinstance(domain, Grid) else len(domain),
-            crs=field.crs,
-            model=field.model,
-            model_rebuilds=field.model_rebuilds,
-            report=field.report,
-        )
-
     @property
     def shape(self) -> tuple[int, ...]:
         """Of the values."""
@@ -53,22 +38,6 @@ class Header:
     def lengths(self) -> tuple[int, ...]:
         """Of the coordinates."""
         return (self.points or 0,) * self.dim if self.grid is None else self.grid.shape
-
-    def to_json(self) -> str:
-        # Every key is spelt out, so that a change to a class cannot change the format.
-        grid, report = self.grid, self.report
-        entries = {
-            "dtype": self.dtype,
-            "realizations": self.realizations,
-            "dim": self.dim,
-            "grid": grid and {"shape": grid.shape, "spacing": grid.spacing, "origin": grid.origin},
-            "points": self.points,
-            "crs": self.crs,
-            "model": self.model,
-            "model_rebuilds": self.model_rebuilds,
-            "report": report and _report_to_json(report),
-        }
-        return json.dumps(entries, allow_nan=False)
 
     @classmethod
     def from_json(cls, text: str) -> Self:
@@ -90,6 +59,23 @@ class Header:
             model_rebuilds=checks.flag("model_rebuilds", entries["model_rebuilds"]),
             report=None if report is None else _report_from_json(report),
         )
+
+
+def header_text(field: Record) -> str:
+    # Every key is spelt out, so that a change to a class cannot change the format.
+    grid = field.domain if isinstance(field.domain, Grid) else None
+    entries = {
+        "dtype": field.values.dtype.name,
+        "realizations": len(field.values) if field.is_ensemble else None,
+        "dim": len(field.coordinates),
+        "grid": grid and {"shape": grid.shape, "spacing": grid.spacing, "origin": grid.origin},
+        "points": None if grid else field.domain.shape[0],
+        "crs": field.crs,
+        "model": field.model,
+        "model_rebuilds": field.model_rebuilds,
+        "report": field.report and _report_to_json(field.report),
+    }
+    return json.dumps(entries, allow_nan=False)
 
 
 def _report_to_json(report: dict[str, Any]) -> dict[str, Any]:

@@ -16,9 +16,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bochner import _core
-from bochner._formats.cf import NAME, CfContents, cf_variables
+from bochner._formats import cf_reader
+from bochner._formats.cf import NAME, cf_variables
 from bochner._formats.foreign import library_errors
 from bochner._formats.record import Record, slabs
+from bochner._formats.restore import if_saved
+from bochner._formats.source import first_bytes
 from bochner._formats.stamp import Contents, require_array, stamp
 from bochner._support import checks, deferred_interrupts
 
@@ -56,15 +59,42 @@ def _annotate(owner: Any, attrs: dict[str, Any]) -> None:
 
 @contextlib.contextmanager
 def opened(path: Path) -> Iterator[Contents]:
+    def entry(name: str) -> Any:
+        if name not in file.attrs:
+            return None
+        if file.attrs.get_id(name).dtype.kind not in "iS":
+            raise ValueError(f"another program has rewritten {name}")
+        return file.attrs[name].item()
+
+    def array(name: str, shape: tuple[int, ...], dtype: str) -> NDArray[Any]:
+        if not isinstance(file.get(name, getlink=True), h5py.HardLink):
+            raise ValueError(f"{name} is not in the file")
+        stored = file[name]
+        if stored.external or stored.is_virtual:
+            raise ValueError(f"{name} refers to other files")
+        require_array(name, stored.shape, stored.dtype, shape, dtype)
+        return stored[...]
+
     h5py = checks.optional("h5py", "io")
-    with path.open("rb") as raw:
-        if raw.read(3) == b"CDF":
-            raise ValueError("it is a classic NetCDF file, which save never writes")
+    if first_bytes(path, 3) == b"CDF":
+        raise ValueError("it is a classic NetCDF file, which save never writes")
     with h5py.File(path, "r") as file:
-        yield _File(file, h5py)
+        yield Contents(entry, array)
 
 
-def check_metadata(path: Path) -> None:
+def read(file: Path, head: bytes) -> Record | None:
+    if head.startswith((b"CDF\1", b"CDF\2")):
+        return cf_reader.read(file, engine="scipy", mmap=False)
+    if not head.startswith(b"\x89HDF"):
+        return None
+    if saved := if_saved(file, opened):
+        return saved
+    checks.optional("h5netcdf", "io")
+    _check_metadata(file)
+    return cf_reader.read(file, engine="h5netcdf", phony_dims="sort")
+
+
+def _check_metadata(path: Path) -> None:
     """For any program's file. Its heaps must be read, and HDF5 loops for ever on a damaged one."""
     with path.open("rb") as raw, mmap.mmap(raw.fileno(), 0, access=mmap.ACCESS_READ) as data:
         start = 0
@@ -78,24 +108,3 @@ def check_metadata(path: Path) -> None:
                     raise ValueError("the file is damaged or cut short, in a heap of its metadata")
     with library_errors(), checks.optional("h5py", "io").File(path, "r") as file:
         list(file.attrs)  # if h5netcdf fails at this, it prints a traceback as it cleans up
-
-
-class _File(CfContents):
-    def __init__(self, file: Any, h5py: Any) -> None:
-        self.file, self.h5py = file, h5py
-
-    def entry(self, name: str) -> Any:
-        if name not in self.file.attrs:
-            return None
-        if self.file.attrs.get_id(name).dtype.kind not in "iS":
-            raise ValueError(f"another program has rewritten {name}")
-        return self.file.attrs[name].item()
-
-    def _read(self, name: str, shape: tuple[int, ...], dtype: str) -> NDArray[Any]:
-        if not isinstance(self.file.get(name, getlink=True), self.h5py.HardLink):
-            raise ValueError(f"{name} is not in the file")
-        array = self.file[name]
-        if array.external or array.is_virtual:
-            raise ValueError(f"{name} refers to other files")
-        require_array(name, array.shape, array.dtype, shape, dtype)
-        return array[...]

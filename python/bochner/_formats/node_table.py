@@ -48,9 +48,8 @@ def _lattice(columns: list[Array]) -> tuple[Grid, NDArray[np.intp]]:
     count, nodes = len(columns[0]), [np.unique(column) for column in columns]
     numbers = [np.arange(len(axis)) for axis in nodes]
     if count < math.prod(map(len, nodes)):  # rows without data are left out, even whole lines
-        numbers = [
-            np.r_[0, np.rint(gap / gap.min(initial=np.inf))].cumsum() for gap in map(np.diff, nodes)
-        ]
+        gaps = map(np.diff, nodes)
+        numbers = [np.r_[0, np.rint(gap / gap.min(initial=np.inf))].cumsum() for gap in gaps]
         size = math.prod(float(number[-1]) + 1 for number in numbers)
         if count < sum(map(len, nodes)) or size > _MOST_NODES_PER_ROW * count:
             raise ValueError("its rows do not fill a grid")

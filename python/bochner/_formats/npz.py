@@ -11,8 +11,9 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from bochner._formats.header import Header
 from bochner._formats.record import Record
+from bochner._formats.restore import read_saved
+from bochner._formats.source import ZIP
 from bochner._formats.stamp import Contents, require_array, stamp
 
 _LARGEST_ENTRY = 2**28  # bytes
@@ -30,42 +31,36 @@ def write(field: Record, path: Path) -> None:
                 npy.write_array(member, array, version=(1, 0), allow_pickle=False)
 
 
+def read(file: Path, head: bytes) -> Record | None:
+    is_npz = file.suffix.lower() == ".npz" or (head.startswith(ZIP) and b".npy" in head[:100])
+    return read_saved(file, opened) if is_npz else None
+
+
 @contextlib.contextmanager
 def opened(path: Path) -> Iterator[Contents]:
-    with zipfile.ZipFile(path) as archive:
-        yield _Archive(archive)
-
-
-class _Archive:
-    def __init__(self, archive: zipfile.ZipFile) -> None:
-        self.archive = archive
-
-    def entry(self, name: str) -> Any:
-        if f"{name}.npy" not in self.archive.namelist():
+    def entry(name: str) -> Any:
+        if f"{name}.npy" not in archive.namelist():
             return None
-        shape, dtype = self._declared(name)
+        shape, dtype = _declared(archive, name)
         if math.prod(shape) != 1 or dtype.itemsize > _LARGEST_ENTRY:
             raise ValueError(f"{name} should be one number or text, but is {dtype} of {shape}")
-        return self._read(name).item()
+        return array(name, shape, dtype.name).item()
 
-    def coordinate(self, name: str, length: int) -> NDArray[Any]:
-        require_array(name, *self._declared(name), (length,), "float64")
-        return self._read(name)
-
-    def values(self, header: Header) -> NDArray[Any]:
-        require_array("values", *self._declared("values"), header.shape, header.dtype)
-        return self._read("values")
-
-    def _declared(self, name: str) -> tuple[tuple[int, ...], np.dtype[Any]]:
-        """NumPy allocates what a member declares before it reads any of it."""
-        with self.archive.open(f"{name}.npy") as member:
-            if npy.read_magic(member) != (1, 0):
-                raise ValueError(f"{name} is not in version 1.0 of the .npy format")
-            shape, _, dtype = npy.read_array_header_1_0(member)
-        if dtype.hasobject:
-            raise ValueError(f"{name} holds pickled objects, which are never loaded")
-        return shape, dtype
-
-    def _read(self, name: str) -> NDArray[Any]:
-        with self.archive.open(f"{name}.npy") as member:
+    def array(name: str, shape: tuple[int, ...], dtype: str) -> NDArray[Any]:
+        require_array(name, *_declared(archive, name), shape, dtype)
+        with archive.open(f"{name}.npy") as member:
             return npy.read_array(member, allow_pickle=False)
+
+    with zipfile.ZipFile(path) as archive:
+        yield Contents(entry, array, is_cf=False)
+
+
+def _declared(archive: zipfile.ZipFile, name: str) -> tuple[tuple[int, ...], np.dtype[Any]]:
+    """NumPy allocates what a member declares before it reads any of it."""
+    with archive.open(f"{name}.npy") as member:
+        if npy.read_magic(member) != (1, 0):
+            raise ValueError(f"{name} is not in version 1.0 of the .npy format")
+        shape, _, dtype = npy.read_array_header_1_0(member)
+    if dtype.hasobject:
+        raise ValueError(f"{name} holds pickled objects, which are never loaded")
+    return shape, dtype

@@ -13,7 +13,7 @@ from bochner._domains import Grid
 from bochner._formats.crs import identified
 from bochner._formats.foreign import library_errors, require_room, size_on_disk, unpacked
 from bochner._formats.record import Record
-from bochner._formats.source import TIFF, ZIP, starts_with
+from bochner._formats.source import TIFF, ZIP, first_bytes
 from bochner._support import checks, warn
 
 # These drivers fetch from services, or from sources that cannot be checked beforehand.
@@ -35,9 +35,8 @@ _OPTIONS = {
 
 
 def read(file: Path, head: bytes) -> Record | None:
-    is_text = head.startswith((b"\xff\xfe", b"\xfe\xff")) or bool(
-        re.search(rb"[\r\n]", head) and not re.search(rb"[\x01-\x08\x0e-\x19]", head[:4096])
-    )
+    has_lines = re.search(rb"[\r\n]", head) and not re.search(rb"[\x01-\x08\x0e-\x19]", head[:4096])
+    is_text = bool(has_lines) or head.startswith((b"\xff\xfe", b"\xfe\xff"))
     if is_text and file.suffix.lower() in (".csv", ".tsv", ".xyz"):  # spares loading GDAL
         return None
     try:
@@ -76,14 +75,13 @@ def _local_size(file: Path, drivers: Collection[str], seen: set[Path]) -> int:
     """The bytes that may hold the raster. Refuses one that refers to anything but local files."""
     for suffix in (".msk", ".MSK", ".ovr", ".OVR"):  # GDAL opens these in any format
         companion = file.with_name(file.name + suffix)
-        if companion.is_file() and not starts_with(companion, TIFF):
+        if companion.is_file() and not first_bytes(companion).startswith(TIFF):
             raise ValueError(f"{companion.name} beside it is no TIFF: move it away")
     if file.is_dir():
         return size_on_disk(file)
     stem = "" if file.suffix == ".adf" else glob.escape(file.stem)
     size = sum(path.stat().st_size for path in file.parent.glob(f"{stem}*") if path.is_file())
-    with file.open("rb") as stream:
-        head = stream.read(4096)
+    head = first_bytes(file, 4096)
     if re.match(rb"\W*(<\?xml[^>]*>\s*)?<(GDAL_WM|WCS_GDAL|GDALTileIndex|WMS_|WMT_)", head):
         raise ValueError("the file describes a service or an index, and only local files are read")
     if b"<VRTDataset" not in head.partition(b"\0")[0]:
@@ -144,9 +142,7 @@ def _grid(transform: tuple[float, ...], width: int, height: int) -> tuple[Grid, 
     dx, x_shear, left, y_shear, dy, top = transform
     if abs(x_shear) * height > 1e-6 * abs(dx) or abs(y_shear) * width > 1e-6 * abs(dy):
         raise ValueError("the image is rotated or sheared: warp it to north-up, as gdalwarp does")
-    origin = [
-        start + step * (0.5 if step > 0 else count - 0.5)
-        for start, step, count in ((left, dx, width), (top, dy, height))
-    ]
+    axes = (left, dx, width), (top, dy, height)
+    origin = [start + step * (0.5 if step > 0 else count - 0.5) for start, step, count in axes]
     flipped = tuple(axis for axis, step in ((1, dx), (2, dy)) if step < 0)
     return Grid((width, height), (abs(dx), abs(dy)), origin), flipped

@@ -54,6 +54,19 @@ def reversed_axes(values: NDArray[Any], ensemble: bool) -> NDArray[Any]:
     return np.moveaxis(values.T, -1, 0) if ensemble else values.T
 
 
+def reversed_order(axes: tuple[Any, ...], ensemble: bool) -> tuple[Any, ...]:
+    """The same for the names or the lengths of the axes."""
+    return axes[:ensemble] + axes[ensemble:][::-1]
+
+
+def plane_grid(name: str, domain: Grid | Array) -> Grid:
+    """For the format of that name, which holds nothing else."""
+    if isinstance(domain, Grid) and len(domain.shape) == 2:
+        return domain
+    what = f"a {len(domain.shape)}-D grid" if isinstance(domain, Grid) else "points"
+    raise ValueError(f"{name} holds only 2-D grids, got {what}: use .nc, .vtk or .csv")
+
+
 def slabs(shape: tuple[int, ...], size: int = BLOCK) -> Iterator[slice]:
     """Slices of the first axis that each hold about `size` values, or one entry of that axis."""
     step = max(1, size // math.prod(shape[1:]))
@@ -72,9 +85,8 @@ def used_axes(domain: Grid | Array, heading: str = "") -> int:
     if declared := re.search(r"\bdim=([123])\b", heading):
         return int(declared[1])
     if isinstance(domain, Grid):
-        used = [
-            a != (1, 1, 0) for a in zip(domain.shape, domain.spacing, domain.origin, strict=True)
-        ]
+        axes = zip(domain.shape, domain.spacing, domain.origin, strict=True)
+        used = [axis != (1, 1, 0) for axis in axes]
     else:
         used = [column.any() for column in domain.T]
     return max((k for k, is_used in enumerate(used, 1) if is_used), default=1)

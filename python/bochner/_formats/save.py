@@ -38,7 +38,8 @@ def check_target(
         raise TypeError(f"crs must be text such as 'EPSG:28992', got {checks.shown(crs)}")
     count = 1 if n is None else checks.integer("the number of realizations", n, 1)
     check_place(target, form.is_folder)
-    form.require_modules()
+    for module in form.modules:
+        checks.optional(module, form.extra)
     if form.check is not None:
         form.check(Sites.of(domain, "domain").public, count, crs)
 

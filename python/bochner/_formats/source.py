@@ -56,9 +56,9 @@ def local_file(path: Any, folders: bool = False) -> Iterator[Path]:
         raise ValueError(f"{name}: {error}") from error.__cause__
 
 
-def starts_with(file: Path, signature: bytes | tuple[bytes, ...]) -> bool:
+def first_bytes(file: Path, count: int = 8) -> bytes:
     with file.open("rb") as stream:
-        return stream.read(8).startswith(signature)
+        return stream.read(count)
 
 
 def read_text(file: Path) -> bytes:
@@ -104,8 +104,7 @@ def _western(escaped: re.Match[str]) -> str:
 
 def _opened(file: Path, encoding: str | None) -> BinaryIO:
     """The file itself, or its text as UTF-8 if it is known to have another encoding."""
-    with file.open("rb") as stream:
-        start = stream.read(1000)
+    start = first_bytes(file, 1000)
     for signature, description in _BINARY_FORMATS.items():
         if start.startswith(signature):
             raise ValueError(f"the file is {description}")
@@ -125,7 +124,7 @@ def _wide_encoding(content: bytes) -> str | None:
     for marks, encoding in _MARKS.items():
         if content.startswith(marks):
             return encoding
-    even, odd = content[:1000:2], content[1:1000:2]
+    even, odd = content[::2], content[1::2]
     for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
         if high.count(0) > 0.7 * len(high) and low.count(0) < 0.1 * len(low):
             return encoding

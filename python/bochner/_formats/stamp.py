@@ -1,34 +1,30 @@
 """What .npz, NetCDF and Zarr files share: a format version, a header and a checksum."""
 
 import zlib
-from collections.abc import Iterable
-from typing import Any, Protocol
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bochner._formats.header import Header
+from bochner._formats.header import header_text
 from bochner._formats.record import BLOCK, Record
 
 FORMAT_VERSION = 1
 VERSION, HEADER, CHECKSUM = "bochner_format", "bochner_header", "bochner_checksum"
 
 
-class Contents(Protocol):
-    """An open file. It may raise anything if the file is damaged."""
+class Contents(NamedTuple):
+    """An open file. Its functions may raise anything if the file is damaged."""
 
-    def entry(self, name: str) -> Any:
-        """An entry of the stamp, or None if it is absent."""
-
-    def coordinate(self, name: str, length: int) -> NDArray[Any]:
-        """Reads nothing unless the array has that length."""
-
-    def values(self, header: Header) -> NDArray[Any]:
-        """Indexed [x, y, z]. Reads nothing unless the array is as the header says."""
+    entry: Callable[[str], Any]  # of the stamp, or None if it is absent
+    # Reads nothing unless the array of that name has that shape and dtype.
+    array: Callable[[str, tuple[int, ...], str], NDArray[Any]]
+    is_cf: bool = True  # whether the values are in the CF layout
 
 
 def stamp(field: Record) -> dict[str, int | str]:
-    header = Header.of(field).to_json()
+    header = header_text(field)
     arrays = [field.values, *field.coordinates.values()]
     return {VERSION: FORMAT_VERSION, HEADER: header, CHECKSUM: checksum(header, arrays)}
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from bochner._formats.source import read_blocks, read_text
 from bochner._formats.tables.cells import is_missing, is_text
-from bochner._formats.tables.tokens import tokenise
+from bochner._formats.tables.tokens import Wanted, tokenise
 from bochner._support import Array, checks
 
 Rows = Iterator[tuple[int, str]]  # the line's number, from 1, and its text
@@ -98,7 +98,7 @@ def _plain(file: Path, start: int, width: int) -> Array | None:
     data = read_text(file).split(b"\n", start - 1)[-1]
     if width <= len(data) and 0 not in data:  # a 0 would end a number early
         with contextlib.suppress(ValueError):
-            columns, full = tokenise(data, " ", width, range(width), ".", ["nan"])
+            columns, full = tokenise(data, " ", Wanted(width, range(width), ".", ["nan"]))
             if full and all(column.dtype.kind in "iuf" for column in columns):
                 return np.array(columns, float).T
     return None

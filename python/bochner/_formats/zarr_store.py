@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bochner._formats.cf import NAME, CfContents, Variable, cf_variables
+from bochner._formats import cf_reader
+from bochner._formats.cf import NAME, Variable, cf_variables
 from bochner._formats.foreign import library_errors, require_room, size_on_disk
 from bochner._formats.record import BLOCK, Record
+from bochner._formats.restore import if_saved
 from bochner._formats.stamp import Contents, require_array, stamp
 from bochner._support import checks, deferred_interrupts
 
@@ -27,9 +29,8 @@ def write(field: Record, path: Path) -> None:
         for name, variable in variables.items():
             array = group.create_array(name, **_array_options(name, variable))
             for index in np.ndindex(array.cdata_shape if variable.dims else ()):
-                part = tuple(
-                    slice(i * n, (i + 1) * n) for i, n in zip(index, array.chunks, strict=True)
-                )
+                sides = zip(index, array.chunks, strict=True)
+                part = tuple(slice(i * n, (i + 1) * n) for i, n in sides)
                 allow_interrupt()
                 array[part] = variable.data[part]
         zarr.consolidate_metadata(store, zarr_format=2)
@@ -59,35 +60,33 @@ def _chunks(variable: Variable) -> tuple[int, ...]:
 
 @contextlib.contextmanager
 def opened(path: Path) -> Iterator[Contents]:
+    def array(name: str, shape: tuple[int, ...], dtype: str) -> NDArray[Any]:
+        stored = group[name]
+        # One of Zarr's codecs is pickle.
+        if stored.metadata.zarr_format != 2 or stored.filters or stored.compressors:
+            raise ValueError(f"{name} is encoded in a way that save never uses")
+        require_array(name, stored.shape, stored.dtype, shape, dtype)
+        return stored[...]
+
     zarr = checks.optional("zarr", "dask")
     with zarr.storage.LocalStore(path, read_only=True) as store:
         # A later format may be in a later version of Zarr, and must still show its own version.
-        yield _Group(zarr.open_group(store, mode="r", use_consolidated=False))
+        group = zarr.open_group(store, mode="r", use_consolidated=False)
+        yield Contents(group.attrs.get, array)
 
 
-def check_arrays(path: Path) -> None:
-    """For any program's store, before a chunk of it is read."""
-    zarr, size = checks.optional("zarr", "dask"), size_on_disk(path)
+def read(file: Path, head: bytes) -> Record | None:
+    if not ((file / ".zgroup").is_file() or (file / "zarr.json").is_file()):
+        return None
+    if saved := if_saved(file, opened):
+        return saved
+    # Another program's store is checked before a chunk of it is read.
+    zarr, size = checks.optional("zarr", "dask"), size_on_disk(file)
     with library_errors():
-        arrays = list(zarr.open_group(path.absolute(), mode="r", use_consolidated=False).arrays())
+        arrays = list(zarr.open_group(file.absolute(), mode="r", use_consolidated=False).arrays())
     for name, array in arrays:
         if "pickle" in repr(array.metadata.to_dict() | {"attributes": None}).lower():
             raise ValueError(f"{name} holds pickled objects, which are never loaded")
         require_room(array.shape, size)
         require_room(array.chunks, size)
-
-
-class _Group(CfContents):
-    def __init__(self, group: Any) -> None:
-        self.group = group
-
-    def entry(self, name: str) -> Any:
-        return self.group.attrs.get(name)
-
-    def _read(self, name: str, shape: tuple[int, ...], dtype: str) -> NDArray[Any]:
-        array = self.group[name]
-        # One of Zarr's codecs is pickle.
-        if array.metadata.zarr_format != 2 or array.filters or array.compressors:
-            raise ValueError(f"{name} is encoded in a way that save never uses")
-        require_array(name, array.shape, array.dtype, shape, dtype)
-        return array[...]
+    return cf_reader.read(file, engine="zarr", consolidated=False)

@@ -32,7 +32,7 @@ def load(path: str | os.PathLike[str]) -> Field:
     A model that held a Python function comes back as None, with a warning that gives its text. A
     damaged file raises ValueError. Nothing in a file is ever run.
     """
-    from bochner._formats.restore import restore
+    from bochner._formats.grid_readers import restore
 
     return field_of(restore(path), path)
 

@@ -81,13 +81,10 @@ class Header:
 
     def _measured(self, taken: list[int]) -> list[int]:
         """The other columns of numbers, without those that only count the rows."""
-        named = any(self.names)
-        return [
-            i
-            for i in self.numeric
-            if i not in taken
-            and not (named and re.fullmatch(_LABEL, " ".join(words_of(self.names[i]))))
-        ]
+        others = [i for i in self.numeric if i not in taken]
+        if not any(self.names):
+            return others
+        return [i for i in others if not re.fullmatch(_LABEL, " ".join(words_of(self.names[i])))]
 
     def _axes(self, taken: list[int], loosely: bool) -> tuple[list[int], list[int], list[int]]:
         """The columns named as a horizontal pair, those named x, and those named z."""
@@ -110,11 +107,8 @@ class Header:
             # Where nothing else is measured, z is the value.
             if needs_value and not self._measured(taken + axes + heights):
                 heights = []
-            doubtful = [
-                i
-                for i in self._measured(taken + axes)
-                if words_of(self.names[i])[:1] == ["z"] and not needs_value
-            ]
+            measured = [] if needs_value else self._measured(taken + axes)
+            doubtful = any(words_of(self.names[i])[:1] == ["z"] for i in measured)
             if len(heights) == 1 or not (heights or doubtful):
                 return axes + heights
         elif not axes and len(line) == 1:
@@ -130,9 +124,7 @@ class Header:
     def _error(self, problem: str, hint: str = "") -> ValueError:
         count = len(self.names)
         listed = ", ".join(f"{i}: {name[:60]!r}" for i, name in enumerate(self.names[:60]))
-        columns = (
-            f"The columns are {listed}{', ...' * (count > 60)}."
-            if any(self.names)
-            else f"The {count} columns have no names: give positions, counted from 0."
-        )
+        columns = f"The columns are {listed}{', ...' * (count > 60)}."
+        if not any(self.names):
+            columns = f"The {count} columns have no names: give positions, counted from 0."
         return ValueError(f"{problem}.{hint} {columns}{self.advice}")

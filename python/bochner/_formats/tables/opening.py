@@ -29,7 +29,7 @@ def open_table(
         size = file.stat().st_size
         need = 30.0 * size  # if the text cannot be taken in blocks
         try:
-            if source.starts_with(file, source.ZIP):
+            if source.first_bytes(file).startswith(source.ZIP):
                 table = sheet_table(file, sheet, check)
             elif sheet is not None:
                 raise ValueError(f"sheet={sheet!r} is given, but the file is no .xlsx workbook")

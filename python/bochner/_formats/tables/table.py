@@ -68,8 +68,9 @@ class Table:
     ) -> dict[int, Array]:
         """Columns of numbers, with NaN for a missing entry."""
         notation = Notation(self._sample, self.layout.delimiter, decimal, words)
-        numbers = {}
-        for position, parts, marked in self._columns(positions, notation.likely, notation.words):
+        numbers, width = {}, self.layout.width
+        wanted = tokens.Wanted(width, positions, notation.likely, notation.words)
+        for position, parts, marked in self._columns(wanted):
             if all(part.dtype.kind in "iuf" for part in parts):
                 column = np.concatenate(parts, dtype=float)
                 whole = not marked or all(part.dtype.kind != "f" for part in parts)
@@ -77,7 +78,9 @@ class Table:
                     numbers[position] = column
         # Text, thousands, or a doubt about the decimal mark: every cell needs a look.
         if others := [position for position in positions if position not in numbers]:
-            for position, parts, _ in self._columns(others, None, notation.words):
+            for position, parts, _ in self._columns(
+                tokens.Wanted(width, others, None, wanted.words)
+            ):
                 cells = [cell if isinstance(cell, str) else "" for cell in itertools.chain(*parts)]
                 numbers[position] = notation.read(cells, self.header.label(position), self.place)
         return {position: numbers[position] for position in positions}
@@ -98,15 +101,12 @@ class Table:
                 "the other rows and no leading #"
             )
 
-    def _columns(
-        self, positions: Sequence[int], decimal: str | None, words: Collection[str]
-    ) -> Iterator[tuple[int, list[NDArray[Any]], bool]]:
-        """Each position, its column in parts, and whether `decimal` occurs in the text."""
-        read = functools.partial(self._block, positions, decimal, words)
-        blocks = list(tokens.in_threads(read, self._texts()))
+    def _columns(self, wanted: tokens.Wanted) -> Iterator[tuple[int, list[NDArray[Any]], bool]]:
+        """Each position, its column in parts, and whether the decimal mark occurs in the text."""
+        blocks = list(tokens.in_threads(functools.partial(self._block, wanted), self._texts()))
         self._lines = [lines for _, lines, _ in blocks]
         marked = any(marked for _, _, marked in blocks)
-        for position in positions:
+        for position in wanted.positions:
             yield position, [columns.pop(0) for columns, _, _ in blocks], marked
 
     def _texts(self) -> Iterator[tuple[bytes, range]]:
@@ -118,21 +118,14 @@ class Table:
             count = np.count_nonzero(np.frombuffer(data, np.uint8) == 10) + (data[-1:] != b"\n")
             yield data, range(first, first := first + int(count))
 
-    def _block(
-        self,
-        positions: Sequence[int],
-        decimal: str | None,
-        words: Collection[str],
-        data: bytes,
-        span: range,
-    ) -> _Block:
-        delimiter, width = self.layout.delimiter, self.layout.width
+    def _block(self, wanted: tokens.Wanted, data: bytes, span: range) -> _Block:
+        delimiter, decimal, positions = self.layout.delimiter, wanted.decimal, wanted.positions
         marked, first = decimal is not None and decimal.encode() in data, span.start
         lines: Any = span
         commented = (b"#" in data or b"`" in data) and re.search(rb'\n[ \t"]*+[#`]', b"\n" + data)
         if delimiter.isascii() and not commented:
             with contextlib.suppress(ValueError):  # the tidying finds the line and the cause
-                columns, full = tokens.tokenise(data, delimiter, width, positions, decimal, words)
+                columns, full = tokens.tokenise(data, delimiter, wanted)
                 if len(columns[0]) != len(lines):  # pandas passes over empty lines
                     ends = np.flatnonzero(np.frombuffer(b"\n" + data + b"\n", np.uint8) == 10)
                     lines = first + np.flatnonzero(np.diff(ends) > 1)
@@ -143,7 +136,7 @@ class Table:
         if not lines:
             return [np.empty(0, int) for _ in positions], lines, False
         data = tidy.getvalue().encode()
-        columns, _ = tokens.tokenise(data, "|", width, positions, decimal, words)
+        columns, _ = tokens.tokenise(data, "|", wanted)
         return columns, np.array(lines), marked
 
     def _tidy(

@@ -5,7 +5,7 @@ import functools
 import io
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,14 +15,16 @@ from bochner import _core
 _Result = TypeVar("_Result")
 
 
-def tokenise(
-    data: bytes,
-    delimiter: str,
-    width: int,
-    positions: Sequence[int],
-    decimal: str | None,
-    words: Collection[str],
-) -> tuple[list[NDArray[Any]], bool]:
+class Wanted(NamedTuple):
+    """Which of `width` columns to take, and how numbers and missing entries are written."""
+
+    width: int
+    positions: Sequence[int]
+    decimal: str | None
+    words: Collection[str]
+
+
+def tokenise(data: bytes, delimiter: str, wanted: Wanted) -> tuple[list[NDArray[Any]], bool]:
     """Columns of numbers with NaN for `words`, or else of text; always text if `decimal` is None.
 
     A row that is too long is a ValueError. The flag says that none was too short.
@@ -31,6 +33,7 @@ def tokenise(
 
     # Before pandas 3.1, only this slower parser rounds correctly.
     is_old = [int(part) for part in pd.__version__.split(".")[:2]] < [3, 1]
+    width, positions, decimal, words = wanted
     types: dict[int, Any] = {i: "S1" for i in range(width) if i not in positions}
     frame = pd.read_csv(
         io.BytesIO(data),
