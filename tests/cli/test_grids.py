@@ -69,3 +69,9 @@ def test_degrees_and_differing_systems_are_warned_of(run, data, targets, flags, 
     FIELD.save("targets.npz", crs=targets)
     warnings = run(f"{KRIGE} --data data.npz --targets targets.npz {flags}").err.splitlines()
     assert [said in line for line in warnings] == [True] * bool(said)
+
+
+@pytest.mark.parametrize("second", ["2,NA,4,5", "# a remark", "2,<1,<1,3"])
+def test_a_table_whose_first_row_resembles_the_size_of_a_grid(run, second):
+    Path("a.csv").write_text(f"id,a,b,v\n1,5,3,2\n{second}\n3,1,1,1\n4,2,2,2\n")
+    assert "3: v" in run("info a.csv").out

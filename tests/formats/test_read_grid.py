@@ -250,8 +250,8 @@ def test_columns_of_different_variables_are_named(read):
 
 def test_a_node_that_is_passed_over_is_named(read):
     with pytest.warns(UserWarning, match="line 3: passed over"):
-        field = read("id,x,y,v\n1,0,0,1\n#2,1,0,2\n3,0,1,3\n4,1,1,4\n")
-    assert_array_equal(field.values, [[1, 3], [np.nan, 4]])
+        field = read("id,x,y,v\n1,0,0,1\n#2,1,0,2\n3,0,1,3\n4,1,1,4\n5,2,0,5\n6,2,1,6\n")
+    assert_array_equal(field.values, [[1, 3], [np.nan, 4], [5, 6]])
 
 
 def test_nodes_in_degrees(read):

@@ -10,6 +10,8 @@ from bochner._formats import text_grid as text
 from bochner._formats.foreign import blanked, stacked
 from bochner._formats.record import Record, in_three_dimensions, title, used_axes
 from bochner._formats.tables.cells import is_number
+from bochner._formats.tables.delimited import is_record
+from bochner._formats.tables.rows import is_comment
 from bochner._formats.text_columns import missing_marker, table_blocks, write_rows
 from bochner._support import warn
 
@@ -28,14 +30,19 @@ def _header(lines: list[str]) -> tuple[dict[str, str], list[str], int] | None:
         return None
     count, *numbers = words[first]
     above, end = "\n".join(lines[:first]), first + 1 + int(count)
-    if numbers and (len(numbers) < 3 or len(lines) <= min(end, 1000)):
-        return None  # a table's only row
+    names = lines[first + 1 : end]
+    is_last = len(lines) <= min(end, 1000)
+    if numbers and (len(numbers) < 3 or is_last or any(map(_is_no_name, names))):
+        return None  # a row of a table
     size = _SIZE.search(above)
     keys = dict(zip(_KEYS, numbers or filter(None, size.groups() if size else ()), strict=False))
     keys |= dict(re.findall(r"(\w+) ?= ?([^\s;]*[^\s,;])", above.lower()))
-    names = lines[first + 1 : end]
     axes = {axis_of(name, loosely=True) for name in names} - {None, "z"}
     return (keys, names, end) if {"nx", "ny"} <= keys.keys() and not axes else None
+
+
+def _is_no_name(line: str) -> bool:
+    return is_record(line) or is_comment(line) or len(re.findall("[,;\t]", line)) >= 3
 
 
 def read(file: Path, head: bytes) -> Record | None:

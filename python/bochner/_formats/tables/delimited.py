@@ -116,7 +116,7 @@ def geoeas_header(lines: list[str]) -> tuple[list[str] | None, int]:
     names: list[str] = []
     count, end = int(numbers[0]), index + 1
     for position, line in filled:
-        if len(names) == count or _is_record(line):
+        if len(names) == count or is_record(line):
             break
         names.append(line)
         end = position + 1
@@ -132,7 +132,7 @@ def geoeas_header(lines: list[str]) -> tuple[list[str] | None, int]:
     return None, 0
 
 
-def _is_record(line: str) -> bool:
+def is_record(line: str) -> bool:
     """Whether a line is a row of data, where a name such as "Layer 2" is none."""
     words = _SEPARATORS.split(line)
     numbers = sum(map(is_number, words))
