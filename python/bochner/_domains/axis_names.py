@@ -8,6 +8,7 @@ from bochner._support import warn
 
 Column = str | int
 
+PLACES: dict[str | None, int] = {"x": 0, "east": 0, "lon": 0, "y": 1, "north": 1, "lat": 1, "z": 2}
 _AXES = {
     **{name: name for name in ("x", "y", "z")},
     **dict.fromkeys(("east", "easting", "eastings", "utme", "rechtswert"), "east"),

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from bochner import _core
-from bochner._domains.axis_names import axis_of, warn_if_degrees
+from bochner._domains.axis_names import PLACES, axis_of, warn_if_degrees
 from bochner._support import Array, checks, warn
 
-_PLACES: dict[str | None, int] = {"x": 0, "east": 0, "lon": 0, "y": 1, "north": 1, "lat": 1, "z": 2}
 _THIRD_AXIS = r"dep|elev|alt|height|level|time|day|year|^(rl|tvd|[tzh])(?![a-z])"
 
 
@@ -36,7 +35,7 @@ def in_axis_order(points: Array, source: Any) -> Array:
     names = [str(name) for name in getattr(source, "columns", ())]
     if not 1 <= len(names) <= 3 or points.shape[1:] != (len(names),):
         return points
-    places = [_PLACES.get(axis_of(name, loosely=True)) for name in names]
+    places = [PLACES.get(axis_of(name, loosely=True)) for name in names]
     free = (k for k in range(len(names)) if k not in places)
     order = np.argsort([next(free) if k is None else k for k in places], kind="stable")
     ordered = [names[k] for k in order]

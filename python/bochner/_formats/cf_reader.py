@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bochner._domains import Grid, axis_of
+from bochner._domains import PLACES, Grid, axis_of
 from bochner._formats import foreign
 from bochner._formats.cf import NAME
 from bochner._formats.crs import DEGREES, coordinate_system, identified
@@ -27,7 +27,6 @@ _ROLES = {
 }
 _CODE_KEYS = r"_fillvalue|missing_value|nodata(_value|vals)?"  # CF's, then those of GIS programs
 _CRS_KEYS = ("crs_wkt", "spatial_ref", "crs", "epsg_code", "proj4", "proj4_params")
-_PLACES = {"x": 0, "lon": 0, "y": 1, "lat": 1, "z": 2}
 
 
 def read(file: Path, **options: Any) -> Record | None:
@@ -100,8 +99,8 @@ def _role(coordinate: Any) -> str | None:
 
 def _record(array: Any, attrs: dict[str, Any], data: Any, file: Path) -> Record:
     roles = {name: _role(array[name]) for name in (*array.dims, *array.coords)}
-    spatial = [name for name in array.coords if roles[name] in _PLACES and array[name].ndim]
-    spatial.sort(key=lambda name: _PLACES[str(roles[name])])
+    spatial = [name for name in array.coords if roles[name] in PLACES and array[name].ndim]
+    spatial.sort(key=lambda name: PLACES[roles[name]])
     for dim in set(array.dims) - set(array.coords):
         along = [name for name in spatial if array[name].dims == (dim,)]
         if len(along) > 1 or (along and dim == "point"):
@@ -140,7 +139,7 @@ def _axes(array: Any, roles: dict[str, str | None]) -> list[str]:
     backwards = array.dims[::-1]
     for dim in sorted(backwards, key=lambda dim: roles[dim] is None):
         free = [k for k in range(len(AXES)) if k not in places]
-        place = _PLACES.get(str(roles[dim]), free[0] if free and roles[dim] is None else None)
+        place = PLACES.get(roles[dim], free[0] if free and roles[dim] is None else None)
         # A third axis needs coordinates, and one level makes no volume.
         is_level = place == 2 and (dim not in array.coords or array.sizes[dim] == 1)
         if place in free and not (is_level and dim != "z" and len(places) == 2):

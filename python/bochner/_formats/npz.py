@@ -47,7 +47,8 @@ def opened(path: Path) -> Iterator[Contents]:
         return array(name, shape, dtype.name).item()
 
     def array(name: str, shape: tuple[int, ...], dtype: str) -> NDArray[Any]:
-        require_array(name, *_declared(archive, name), shape, dtype)
+        stored_shape, stored_dtype = _declared(archive, name)
+        require_array(name, stored_shape, stored_dtype, shape, dtype)
         with archive.open(f"{name}.npy") as member:
             return npy.read_array(member, allow_pickle=False)
 

@@ -112,10 +112,9 @@ def untidy_cells(
     while rows and _is_prose(rows[-1][1]):
         rows.pop()
     # A comma is the decimal mark if something else separates the cells.
-    decimal_comma = not any("." in text or ", " in text for _, text in rows) and (
-        width == 1 or any(re.search(r"[\s;]", text) for _, text in rows)
-    )
-    comma = "." if decimal_comma else " "
+    pointed = any("." in text or ", " in text for _, text in rows)
+    separated = width == 1 or any(re.search(r"[\s;]", text) for _, text in rows)
+    comma = "." if separated and not pointed else " "
     parts = [_row(line, text.replace(";", " ").replace(",", comma)) for line, text in rows]
     lengths = [len(part) for part in parts]
     height *= _blocks(sum(lengths), shape, least)

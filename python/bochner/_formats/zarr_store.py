@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bochner._formats import cf_reader
-from bochner._formats.cf import NAME, Variable, cf_variables
+from bochner._formats.cf import NAME, cf_variables
 from bochner._formats.foreign import library_errors, require_room, size_on_disk
 from bochner._formats.record import BLOCK, Record
 from bochner._formats.restore import if_saved
@@ -20,39 +20,36 @@ from bochner._support import checks, deferred_interrupts
 
 def write(field: Record, path: Path) -> None:
     zarr = checks.optional("zarr", "dask")
-    variables, attrs = cf_variables(field), {"Conventions": "CF-1.8"} | stamp(field)
+    variables, entries = cf_variables(field), {"Conventions": "CF-1.8"} | stamp(field)
     # Zarr writes on its own threads, which would go on after Ctrl-C and refill the folder that is
     # being removed.
     with deferred_interrupts() as allow_interrupt:
         store = zarr.storage.LocalStore(path)
-        group = zarr.create_group(store, zarr_format=2, attributes=attrs)
-        for name, variable in variables.items():
-            array = group.create_array(name, **_array_options(name, variable))
-            for index in np.ndindex(array.cdata_shape if variable.dims else ()):
+        group = zarr.create_group(store, zarr_format=2, attributes=entries)
+        for name, (dims, data, attrs) in variables.items():
+            array = group.create_array(
+                name,
+                shape=data.shape,
+                dtype=data.dtype,
+                chunks=_chunks(dims, data.shape),
+                compressors=None,  # random digits hardly compress
+                fill_value=np.nan if name == NAME else None,
+                attributes=attrs | {"_ARRAY_DIMENSIONS": dims},
+                config={"write_empty_chunks": True},
+            )
+            for index in np.ndindex(array.cdata_shape if dims else ()):
                 sides = zip(index, array.chunks, strict=True)
                 part = tuple(slice(i * n, (i + 1) * n) for i, n in sides)
                 allow_interrupt()
-                array[part] = variable.data[part]
+                array[part] = data[part]
         zarr.consolidate_metadata(store, zarr_format=2)
 
 
-def _array_options(name: str, variable: Variable) -> dict[str, Any]:
-    return {
-        "shape": variable.data.shape,
-        "dtype": variable.data.dtype,
-        "chunks": _chunks(variable),
-        "compressors": None,  # random digits hardly compress
-        "fill_value": np.nan if name == NAME else None,
-        "attributes": variable.attrs | {"_ARRAY_DIMENSIONS": variable.dims},
-        "config": {"write_empty_chunks": True},
-    }
-
-
-def _chunks(variable: Variable) -> tuple[int, ...]:
+def _chunks(dims: tuple[str, ...], shape: tuple[int, ...]) -> tuple[int, ...]:
     """Whole realizations where they fit, and otherwise squarish tiles of one."""
-    sides = list(variable.data.shape)
+    sides = list(shape)
     while math.prod(sides) > BLOCK:
-        several = variable.dims[0] == "realization" and sides[0] > 1
+        several = dims[0] == "realization" and sides[0] > 1
         axis = 0 if several else sides.index(max(sides))
         sides[axis] = (sides[axis] + 1) // 2
     return tuple(sides)

@@ -48,11 +48,8 @@ class Bootstrap:
         return {name: tuple(np.quantile(x, ends).tolist()) for name, x in self.estimates.items()}
 
     def __repr__(self) -> str:
-        count = len(next(iter(self.estimates.values())))
-        lines = [
-            f"Bootstrap of {count} refits, {self.refits_on_bound} on a bound; "
-            f"{self.failed} more failed"
-        ]
+        count, on_bound = len(next(iter(self.estimates.values()))), self.refits_on_bound
+        lines = [f"Bootstrap of {count} refits, {on_bound} on a bound; {self.failed} more failed"]
         lines.append(f"  {'':<16}{'estimate':>12}{'std. error':>12}{'2.5%':>12}{'97.5%':>12}")
         for name, ends in self.intervals().items():
             numbers = (self._fitted[name], self.standard_errors[name], *ends)

@@ -163,8 +163,6 @@ def least_squares(
     def misfit(values: Values) -> tuple[float, float]:
         return bins.misfit(space.model(values), space.unit**2, error, scaled, tick())
 
-    found = space.minimize(
-        lambda values: math.log(misfit(values)[0] / pairs + 1e-6), scaled, 1e-7, warm
-    )
+    found = space.minimize(lambda at: math.log(misfit(at)[0] / pairs + 1e-6), scaled, 1e-7, warm)
     objective, factor = misfit(found.values)
     return Estimate(space.times(found.values, factor), objective, found.converged, found.on_bound)

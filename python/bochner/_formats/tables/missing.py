@@ -129,9 +129,8 @@ def complete_rows(
             )
         if absent.any():
             found = ", ".join(f"{code:g}" for code in np.unique(column[marks])[:4])
-            causes.append(
-                f"{absent.sum()} in {header.label(position)}" + f" (code {found})" * bool(found)
-            )
+            named = f" (code {found})" if found else ""
+            causes.append(f"{absent.sum()} in {header.label(position)}{named}")
             dropped |= absent
     if dropped.all():
         advice = ". If a code is a real number here, pass missing=()" * bool(np.any(all_marks))
