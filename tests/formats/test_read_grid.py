@@ -89,6 +89,24 @@ def test_text_as_people_save_it_needs_no_extra(read, name, monkeypatch):
     assert_array_equal(field.values, VALUES)
 
 
+@pytest.fixture
+def tall(read):
+    """A grid with enough rows for pandas, of which the last is given."""
+    start = HEADER.replace("nrows 2", "nrows 500") + f"1 {np.pi!r} 3\n" * 499
+    return lambda last: read(start + last)
+
+
+@pytest.mark.parametrize("last", ["4 -1 6", " 4\tnan 6 \n\n", "4 NA 6\nEND", "4 -1\n6"])
+def test_a_tall_grid(tall, last):
+    assert_array_equal(tall(last).values.T, [[4, np.nan, 6]] + [[1, np.pi, 3]] * 499)
+
+
+@pytest.mark.parametrize("last", ["", "4 5", "4 5 6 7", "4 5 6\n7 8 9", "4 5\0.5 6", "4 inf 6"])
+def test_a_fault_in_a_tall_grid(tall, last):
+    with pytest.raises(ValueError, match=r"cut short|line 506|row 500"):
+        tall(last)
+
+
 def test_esri_default_code(read):
     with pytest.warns(UserWarning, match="1 cells of -9999"):
         field = read(CLEAN.replace("NODATA_value -1\n", "").replace("-1", "-9999"))

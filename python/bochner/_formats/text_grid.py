@@ -15,6 +15,7 @@ from bochner._formats.tables.tokens import Wanted, tokenise
 from bochner._support import Array, checks
 
 Rows = Iterator[tuple[int, str]]  # the line's number, from 1, and its text
+_MANY_ROWS = 400  # pandas spends as long on setting up a column as Python does on so many cells
 
 
 def preview(head: bytes) -> str:
@@ -78,10 +79,9 @@ def cells(
 ) -> Array:
     """The file's remaining `rows` as an array [y, x], for a `shape` (width, height). Only one of
     the declared `codes` may be infinite. With `least`, so many such blocks or more follow."""
-    width, height = shape
     first = list(itertools.islice(rows, 1))
-    values = _plain(file, first[0][0], width) if first else None
-    if values is None or len(values) != height * _blocks(values.size, shape, least):
+    values = _plain(file, first[0][0], *shape) if first and shape[1] >= _MANY_ROWS else None
+    if values is None or len(values) != shape[1] * _blocks(values.size, shape, least):
         values = untidy_cells([*first, *rows], shape, least)
     if (infinite := np.isinf(values) & ~np.isin(values, codes)).any():
         row, column = np.argwhere(infinite)[0] + 1
@@ -93,10 +93,10 @@ def _blocks(count: int, shape: Sequence[int], least: int | None) -> int:
     return 1 if least is None else max(least, count // math.prod(shape))
 
 
-def _plain(file: Path, start: int, width: int) -> Array | None:
+def _plain(file: Path, start: int, width: int, height: int) -> Array | None:
     """From that line on, by pandas. None unless each line is a row of numbers between blanks."""
     data = read_text(file).split(b"\n", start - 1)[-1]
-    if width <= len(data) and 0 not in data:  # a 0 would end a number early
+    if width * height <= len(data) and 0 not in data:  # a 0 would end a number early
         with contextlib.suppress(ValueError):
             columns, full = tokenise(data, " ", Wanted(width, range(width), ".", ["nan"]))
             if full and all(column.dtype.kind in "iuf" for column in columns):
