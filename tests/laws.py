@@ -74,3 +74,22 @@ def run_python(code, before="", **options):
     done = subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
     assert done.returncode == 0, done.stderr
     return done.stdout.strip()
+
+
+def column_error(simulator, sites):
+    """The worst error in these columns of the covariance, as `covariance_error` measures it."""
+    model, domain = simulator.model, simulator.domain
+    points, shape = (domain.points(), domain.shape) if isinstance(domain, bo.Grid) else (domain, -1)
+    worst = 0
+    for site in sites:
+        unit = np.zeros(len(points))
+        unit[site] = 1
+        produced = simulator.transform(simulator.adjoint(unit.reshape(shape))).ravel()
+        first, own = model.matrix(points[[0, site]], points)
+        if simulator.report.stationary:
+            worst = max(worst, np.abs(produced - own).max() / model.variance)
+        else:  # the field is 0 at the first site, so this is a sum of three semivariances
+            largest = first[0] - min(first.min(), own.min())
+            wanted = own - first - first[site] + first[0]
+            worst = max(worst, np.abs(produced - wanted).max() / (3 * largest))
+    return worst

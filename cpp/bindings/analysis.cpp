@@ -1,3 +1,4 @@
+#include "analysis/covariance_product.hpp"
 #include "analysis/kriging.hpp"
 #include "analysis/pair_likelihood.hpp"
 #include "analysis/variogram.hpp"
@@ -47,6 +48,24 @@ void bind_kriging(py::module_& module) {
       }))
       .def_property_readonly("known_jitter", &Kriging::known_jitter)
       .def("predict", predict)
+      .def("transpose",
+           [](const Kriging& kriging, const Domain& targets, const Array& drift,
+              const py::array& fields, const Execution& execution) {
+             const std::size_t sets = fields.size() / targets.size();
+             require(py::isinstance<Array>(fields) &&
+                         sets * targets.size() == static_cast<std::size_t>(fields.size()) &&
+                         view(drift).size() == targets.size() * kriging.data().drifts &&
+                         targets.dim() == kriging.data().dim,
+                     "the arrays do not fit the data and the targets");
+             double* values = Array(fields).mutable_data();
+             Array result = empty(sets, kriging.data().points.size());
+             fill(result, [&](double* out) {
+               kriging.transpose(
+                   {targets, targets.whole(), drift.data(), values, sets, Output(values), nullptr},
+                   out, Context(execution));
+             });
+             return result;
+           })
       .def("cross_validate", [](const Kriging& kriging, const Execution& execution) {
         const std::size_t count = kriging.data().points.size();
         Array result = empty(2, count);
@@ -55,6 +74,25 @@ void bind_kriging(py::module_& module) {
           jitter = kriging.cross_validate(out, out + count, Context(execution));
         });
         return std::pair(result, jitter);
+      });
+}
+
+void bind_product(py::module_& module) {
+  py::class_<CovarianceProduct>(module, "CovarianceProduct")
+      .def(py::init([](const Model& model, const Domain& targets, const Domain& sources,
+                       double tolerance, const Execution& execution) {
+        const ReleasedGil release;
+        return std::make_unique<CovarianceProduct>(model, targets, sources, tolerance,
+                                                   Context(execution));
+      }))
+      .def_property_readonly("error", &CovarianceProduct::error)
+      .def("apply", [](const CovarianceProduct& product, const Array& weights,
+                       const Execution& execution) {
+        require(view(weights).size() == product.sources(),
+                "weights must have one entry for each source");
+        Array result = empty(product.targets());
+        fill(result, [&](double* out) { product.apply(weights.data(), out, Context(execution)); });
+        return result;
       });
 }
 
@@ -113,6 +151,7 @@ void bind_pairs(py::module_& module) {
 
 void bind_analysis(py::module_& module) {
   bind_kriging(module);
+  bind_product(module);
   bind_pairs(module);
 }
 

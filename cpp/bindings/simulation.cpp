@@ -44,6 +44,15 @@ void bind_simulator(py::module_& module) {
                simulator.sample({key, start, count, window}, values, execution);
              });
            })
+      .def("adjoint",
+           [](const Simulator& simulator, const Array& values, const Execution& execution) {
+             const std::size_t count = view(values).size() / simulator.domain().size();
+             Array noise = empty(count, simulator.noise_size());
+             fill(noise, [&](double* out) {
+               simulator.adjoint(view(values), {out, count * simulator.noise_size()}, execution);
+             });
+             return noise;
+           })
       .def("transform", [](const Simulator& simulator, const Array& noise, const py::array& out,
                            const Execution& execution) {
         write_into(out, [&](auto values) { simulator.transform(view(noise), values, execution); });
@@ -80,11 +89,22 @@ void bind_simulation(py::module_& module) {
   module.def(
       "circulant",
       [](const Model& model, const Domain& grid, int embedding, bool stationary, double tolerance,
-         double max_memory, double max_torus, const Execution& execution) {
-        return circulant(
-            model, grid,
-            {static_cast<Embedding>(embedding), stationary, tolerance, max_memory, max_torus},
-            execution);
+         double max_memory, const Execution& execution) {
+        return circulant(model, grid,
+                         {static_cast<Embedding>(embedding), stationary, tolerance, max_memory},
+                         execution);
+      },
+      WithoutGil());
+  module.def(
+      "multiscale",
+      [](const Model& model, const Domain& domain, double tolerance, const Execution& execution) {
+        return multiscale(model, domain, {tolerance}, execution);
+      },
+      WithoutGil());
+  module.def(
+      "exact",
+      [](const Model& model, const Domain& domain, bool at_any_cost, const Execution& execution) {
+        return exact(model, domain, {at_any_cost}, execution);
       },
       WithoutGil());
   module.def(

@@ -143,6 +143,17 @@ int bochner_circulant(const bochner_model* model, const bochner_domain* grid, do
       simulator);
 }
 
+int bochner_multiscale(const bochner_model* model, const bochner_domain* domain, double tolerance,
+                       int threads, bochner_simulator** simulator) {
+  return prepare(
+      multiscale, model, domain, [=] { return MultiscaleOptions{tolerance}; }, threads, simulator);
+}
+
+int bochner_exact(const bochner_model* model, const bochner_domain* domain, int threads,
+                  bochner_simulator** simulator) {
+  return prepare(exact, model, domain, [] { return ExactOptions{}; }, threads, simulator);
+}
+
 int bochner_spectral(const bochner_model* model, const bochner_domain* domain, int64_t waves,
                      int threads, bochner_simulator** simulator) {
   return prepare(
@@ -181,6 +192,33 @@ int bochner_sample(const bochner_simulator* simulator, uint64_t key, int64_t sta
     }
     simulator->value.sample({key, natural(start, "start"), natural(count, "count"), window},
                             std::span(present(out, "out"), natural(size, "size")), {threads});
+  });
+}
+
+int bochner_noise_size(const bochner_simulator* simulator, int64_t* size) {
+  return guarded([&] {
+    *present(size, "size") =
+        static_cast<int64_t>(present(simulator, "simulator")->value.noise_size());
+  });
+}
+
+int bochner_transform(const bochner_simulator* simulator, const double* noise, int64_t count,
+                      int threads, double* out) {
+  return guarded([&] {
+    const Simulator& own = present(simulator, "simulator")->value;
+    const std::size_t fields = natural(count, "count");
+    own.transform({present(noise, "noise"), fields * own.noise_size()},
+                  std::span(present(out, "out"), fields * own.domain().size()), {threads});
+  });
+}
+
+int bochner_adjoint(const bochner_simulator* simulator, const double* values, int64_t count,
+                    int threads, double* noise) {
+  return guarded([&] {
+    const Simulator& own = present(simulator, "simulator")->value;
+    const std::size_t fields = natural(count, "count");
+    own.adjoint({present(values, "values"), fields * own.domain().size()},
+                {present(noise, "noise"), fields * own.noise_size()}, {threads});
   });
 }
 

@@ -41,7 +41,7 @@ from bochner._results.read_data import read_data
 from bochner._results.read_field import load, read_grid
 from bochner._results.report import Report
 from bochner._results.variogram import Variogram
-from bochner._simulation.exact import Cholesky, Circulant, embedding_spectrum
+from bochner._simulation.exact import Cholesky, Circulant, Multiscale, embedding_spectrum
 from bochner._simulation.moving_average import (
     GammaBasis,
     InverseGaussianBasis,
@@ -87,6 +87,7 @@ __all__ = [
     "Matern",
     "Model",
     "MovingAverage",
+    "Multiscale",
     "NormalInverseGaussianBasis",
     "NormalScore",
     "Nugget",

@@ -89,6 +89,7 @@ class Simulator:
         execution: Execution,
         /,
     ) -> None: ...
+    def adjoint(self, values: _Array, execution: Execution, /) -> _Array: ...
     def transform(self, noise: _Array, out: NDArray[Any], execution: Execution, /) -> None: ...
 
 def cholesky(model: Model, domain: Domain, execution: Execution, /) -> Simulator: ...
@@ -99,9 +100,14 @@ def circulant(
     stationary: bool,
     tolerance: float,
     max_memory: float,
-    max_torus: float,
     execution: Execution,
     /,
+) -> Simulator: ...
+def multiscale(
+    model: Model, domain: Domain, tolerance: float, execution: Execution, /
+) -> Simulator: ...
+def exact(
+    model: Model, domain: Domain, at_any_cost: bool, execution: Execution, /
 ) -> Simulator: ...
 def spectral(
     model: Model, domain: Domain, waves: int, summation: int, execution: Execution, /
@@ -160,7 +166,23 @@ class Kriging:
         execution: Execution,
         /,
     ) -> float: ...
+    def transpose(
+        self, targets: Domain, drift: _Array, fields: _Array, execution: Execution, /
+    ) -> _Array: ...
     def cross_validate(self, execution: Execution, /) -> tuple[_Array, float]: ...
+
+class CovarianceProduct:
+    error: float
+    def __init__(
+        self,
+        model: Model,
+        targets: Domain,
+        sources: Domain,
+        tolerance: float,
+        execution: Execution,
+        /,
+    ) -> None: ...
+    def apply(self, weights: _Array, execution: Execution, /) -> _Array: ...
 
 class NeighborPairs:
     multiplicities: _Array

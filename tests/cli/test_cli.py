@@ -72,10 +72,10 @@ def test_demo_needs_no_matplotlib(run, monkeypatch):
     image = pytest.importorskip("PIL.Image")
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     out = run("demo --seed 3")
-    assert re.search(r"(?s)2048 grid.*circulant: exact.*time: .*1,000,000.*spectral.*time: ", out)
+    assert re.search(r"(?s)2048 grid.*multiscale: exact.*1,000,000.*multiscale: exact.*time: ", out)
     with image.open("bochner-demo.png") as picture:
         green = np.asarray(picture)[::-1, :512, 1].T
-    field = bo.simulate(bo.Matern(nu=1.5, scale=40), bo.Grid((2048, 2048)), rng=3)
+    field = bo.simulate(bo.Matern(nu=1.5, scale=300), bo.Grid((2048, 2048)), rng=3)
     assert np.corrcoef(green.ravel(), field.values[::4, ::4].ravel())[0, 1] > 0.99
 
 

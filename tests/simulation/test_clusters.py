@@ -142,3 +142,10 @@ def test_chunks_take_any_kind_of_integer_and_sequence():
     simulator = bo.Simulator(bo.Exponential(), bo.Grid((8, 8)), method="circulant")
     for chunks, first in (np.int64(2), (2, 2)), ([8, 8], (1, 1, 1, 1)):
         assert simulator.to_dask(4, rng=1, chunks=chunks).chunks == (first, (8,), (8,))
+
+
+def test_the_default_at_many_points_still_splits_into_tiles():
+    simulator = bo.Simulator(bo.Exponential(scale=0.1), scattered(12_000, 2))
+    lazy = simulator.to_dask(rng=1, chunks=5000)
+    assert lazy.chunks == ((5000, 5000, 2000),)
+    assert np.array_equal(lazy.compute(), simulator.sample(rng=1).values)

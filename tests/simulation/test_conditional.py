@@ -112,8 +112,9 @@ def test_what_cannot_be_conditioned_says_so():
     grid, data = setting(2, False)
     with pytest.raises(ValueError, match="Gaussian"):
         bo.simulate(MODEL, grid, given=data, method=bo.MovingAverage(bo.GammaBasis(1)))
-    with pytest.raises(bo.EmbeddingError, match="only on the nodes"):
-        bo.simulate(MODEL, bo.Grid((900, 900)), given=data, method="exact")
+    custom = bo.Custom(correlation=lambda x: np.exp(-x))
+    with pytest.raises(bo.EmbeddingError, match="no exact method serves"):
+        bo.simulate(custom, bo.Grid((900, 900)), given=data, method="exact")
     with pytest.raises(ValueError, match="need given"):
         bo.simulate(MODEL, grid, trend=1)
 

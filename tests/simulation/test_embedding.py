@@ -129,14 +129,15 @@ def test_a_negative_slope_variance_rules_out_that_cutoff():
 
 
 def test_a_hopeless_case_says_what_it_tried():
-    model, grid = bo.Cauchy(alpha=2, beta=0.5, scale=3000), bo.Grid((2048, 2048))
+    model = bo.Custom(correlation=lambda x: (1 + x * x) ** -0.25, scale=3000)
+    grid = bo.Grid((2048, 2048))
     with pytest.raises(
         bo.EmbeddingError, match=r"(?s)standard.*eigenvalue -.*max_memory.*spectral"
     ):
         bo.Simulator(model, grid, method="exact")
     report = bo.Simulator(model, grid).report
     assert (report.method, report.exact) == ("spectral", False)
-    assert "no circulant embedding" in report.details["reason"]
+    assert "no exact method serves" in report.details["reason"]
     assert bo.Simulator(model, bo.Grid((30, 30))).report.method == "cholesky"
 
 

@@ -21,6 +21,8 @@ METHODS = [
     bo.Sequential(3),
     bo.Sequential(12),
     bo.Screening(),
+    bo.Multiscale(),
+    bo.Multiscale(0.01),
 ]
 
 
@@ -86,7 +88,10 @@ def test_the_true_error_is_at_most_the_reported_one(method):
         reported, true = simulator.report.covariance_error, true_error(simulator)
         problem = simulator.model, simulator.domain
         assert true <= reported + 1e-12, problem
-        assert reported <= 2 * true + 1e-8, problem
+        # The multiscale method adds up bounds, where the others measure.
+        assert reported <= (
+            method.tolerance if isinstance(method, bo.Multiscale) else 2 * true + 1e-8
+        ), problem
 
 
 @pytest.mark.parametrize("method", [bo.Sequential(6), bo.Screening()], ids=repr)

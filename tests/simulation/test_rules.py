@@ -18,6 +18,7 @@ from laws import run_python, scattered, standard_errors
 METHODS = [
     "cholesky",
     "circulant",
+    "multiscale",
     "spectral",
     "moving_average",
     "turning_bands",
@@ -50,7 +51,7 @@ def test_a_realization_depends_on_the_key_and_its_number_alone(method):
 @pytest.mark.parametrize(
     "method",
     [
-        *METHODS[:2],
+        *METHODS[:3],
         bo.Spectral(300),
         bo.TurningBands(30, waves_per_line=10),
         "moving_average",
@@ -84,6 +85,8 @@ model = eval({repr(MODEL)!r}, vars(bo))
 grid = bo.Grid((40, 33), origin=740000.1)
 fields = [bo.simulate(model, grid, method=m, rng=1).values.ravel() for m in {METHODS}]
 fields.append(bo.simulate(bo.Matern(nu=0.05), grid.points(), method="spectral", rng=1).values)
+for domain in grid, grid.points():
+    fields.append(bo.simulate(bo.Exponential(scale=90), domain, method="multiscale", rng=1).values.ravel())
 fields.append(bo.krige(model, bo.Data(grid.points() + 0.3, fields[0]), grid).mean.ravel())
 print(bo._core.instruction_set, *np.ravel(fields)[::37])
 """
@@ -235,6 +238,9 @@ calls = [
     lambda: bo.simulate(bo.Spherical(), big, method=bo.Dilution(1e4)),
     lambda: bo.simulate(model, huge, method="moving_average", window=np.s_[::50, ::50]),
     lambda: bo.simulate(model, points, method=bo.Sequential(200)),
+    lambda: bo.simulate(bo.Spherical(scale=0.03), points, method="multiscale"),
+    lambda: bo.simulate(model, rng.random((10**6, 3)), method="multiscale"),
+    lambda: bo.simulate(model, big, method="multiscale", n=10**4, window=np.s_[:1, :1]),
     lambda: bo.krige(model, data, big, neighbors=200),
     lambda: bo.variogram(data),
     lambda: bo.fit(bo.Matern(nu=1, scale=(2, 1)) + bo.Nugget(), data, neighbors=30),

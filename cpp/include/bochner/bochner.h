@@ -49,6 +49,11 @@ int bochner_cholesky(const bochner_model* model, const bochner_domain* domain, i
                      bochner_simulator** simulator);
 int bochner_circulant(const bochner_model* model, const bochner_domain* grid, double tolerance,
                       int threads, bochner_simulator** simulator);
+int bochner_multiscale(const bochner_model* model, const bochner_domain* domain, double tolerance,
+                       int threads, bochner_simulator** simulator);
+/* The fastest of those three that serves. */
+int bochner_exact(const bochner_model* model, const bochner_domain* domain, int threads,
+                  bochner_simulator** simulator);
 int bochner_spectral(const bochner_model* model, const bochner_domain* domain, int64_t waves,
                      int threads, bochner_simulator** simulator);
 int bochner_moving_average(const bochner_model* model, const bochner_domain* grid, double tolerance,
@@ -64,6 +69,14 @@ int bochner_report(const bochner_simulator* simulator, int* exact, int* stationa
 int bochner_sample(const bochner_simulator* simulator, uint64_t key, int64_t start, int64_t count,
                    const int64_t* window_start, const int64_t* window_count, int threads,
                    double* out, int64_t size);
+
+/* The standard normals that make one field; 0 if the method is not a linear map of them. */
+int bochner_noise_size(const bochner_simulator* simulator, int64_t* size);
+/* That map for `count` fields, and its transpose. */
+int bochner_transform(const bochner_simulator* simulator, const double* noise, int64_t count,
+                      int threads, double* out);
+int bochner_adjoint(const bochner_simulator* simulator, const double* values, int64_t count,
+                    int threads, double* noise);
 
 #ifdef __cplusplus
 }

@@ -49,6 +49,29 @@ class EmbeddingError : public std::invalid_argument {
 Simulator circulant(const Model& model, const Domain& grid, const CirculantOptions& options = {},
                     const Execution& execution = {});
 
+struct MultiscaleOptions {
+  /// The largest covariance error to accept, from 1e-12.
+  double tolerance = 1e-10;
+  /// Bytes; by default a quarter of what the process may use.
+  std::optional<double> max_memory;
+};
+
+/// Exact at any range, on a grid or at points, for mixtures of Gaussians. Other terms must embed on
+/// a grid, and be compact at points. Throws EmbeddingError otherwise.
+Simulator multiscale(const Model& model, const Domain& domain,
+                     const MultiscaleOptions& options = {}, const Execution& execution = {});
+
+struct ExactOptions {
+  /// False leaves out what would take minutes, such as a Cholesky factor of over 10,000 sites.
+  bool at_any_cost = true;
+  /// Bytes; by default a quarter of what the process may use.
+  std::optional<double> max_memory;
+};
+
+/// The fastest of the three exact methods that serves, or an EmbeddingError.
+Simulator exact(const Model& model, const Domain& domain, const ExactOptions& options = {},
+                const Execution& execution = {});
+
 enum class Summation : std::uint8_t { automatic, direct, nufft };
 
 struct SpectralOptions {

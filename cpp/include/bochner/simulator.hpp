@@ -43,10 +43,12 @@ struct Request {
 /// A method that is set up for a model and a domain. Copies are cheap, and all calls thread-safe.
 class Simulator {
  public:
-  explicit Simulator(std::shared_ptr<const Engine> engine) : engine_(std::move(engine)) {}
+  explicit Simulator(std::shared_ptr<const Engine> engine);
 
   [[nodiscard]] const Report& report() const;
   [[nodiscard]] const Domain& domain() const;
+  /// A copy whose report has these details too, where it has none of their names.
+  [[nodiscard]] Simulator with_details(const std::map<std::string, Report::Detail>& details) const;
 
   /// Fields of mean zero, one after the other.
   [[nodiscard]] std::vector<double> sample(const Request& request,
@@ -61,9 +63,13 @@ class Simulator {
                  const Execution& execution = {}) const;
   void transform(std::span<const double> noise, std::span<float> out,
                  const Execution& execution = {}) const;
+  /// The transpose of `transform`: maps each field of `values` to `noise_size()` numbers.
+  void adjoint(std::span<const double> values, std::span<double> noise,
+               const Execution& execution = {}) const;
 
  private:
   std::shared_ptr<const Engine> engine_;
+  std::shared_ptr<const Report> report_;
 };
 
 }  // namespace bochner

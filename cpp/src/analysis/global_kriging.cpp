@@ -82,6 +82,46 @@ class GlobalKriging : public Kriging {
     return jitter_;
   }
 
+  void transpose(const KrigingJob& job, double* out, const Context& context) const override {
+    const auto anchors = increments_.anchors();
+    const std::size_t depth = size_ + anchors.size(), targets = volume(job.window.count);
+    // A fixed number of partial sums keeps the result the same for any number of threads.
+    const std::size_t blocks = ceil_div(targets, block), parts = std::min<std::size_t>(blocks, 32);
+    require_memory(8 * real(parts * job.sets * depth), "the adjoint",
+                   "take fewer fields at a time");
+    std::vector<double> sums(parts * job.sets * depth);
+    const Scratch<double> rows(context.threads(), (depth + anchors.size()) * block);
+    context.for_each(parts, [&](std::size_t part, int worker) {
+      for (std::size_t first = part * block; first < targets; first += parts * block) {
+        context.step(part, parts).checkpoint(real(first) / real(targets));
+        const std::vector<Vector> sites =
+            sites_of(job.targets, job.window, first, std::min(block, targets - first));
+        for (std::size_t t = 0; t < sites.size(); ++t) {
+          const std::size_t datum =
+              std::ranges::lower_bound(data_.points, sites[t]) - data_.points.begin();
+          if (datum < size_) std::ignore = drop_at_datum(job, first + t, sites[t], datum);
+        }
+        std::array<double, block> variances{};
+        right_sides(sites, job.drift + first * data_.drifts, rows[worker], variances.data());
+        for (std::size_t e = 0; e < job.sets * depth; ++e) {
+          sums[part * job.sets * depth + e] +=
+              simd::stencil().dot(rows[worker] + e % depth * block, 0,
+                                  job.values + e / depth * targets + first, 0, 1, sites.size());
+        }
+      }
+    });
+    for (std::size_t e = job.sets * depth; e < sums.size(); ++e)
+      sums[e % (job.sets * depth)] += sums[e];
+    context.part(1, 1).for_each(job.sets, [&](std::size_t s, int) {
+      double* dual = &sums[s * depth];
+      substitute(dual);
+      std::copy_n(dual, size_, out + s * size_);
+      for (std::size_t a = 0; a < anchors.size(); ++a)
+        out[s * size_ + anchors[a]] +=
+            dual[size_ + a] - simd::stencil().dot(increments_.weights(a), 0, dual, 0, 1, size_);
+    });
+  }
+
   /// With Q the precision of the data given the trend, a datum's error is (Q z)_i / Q_ii.
   double cross_validate(double* means, double* variances, const Context& context) const override {
     const auto anchors = increments_.anchors();
@@ -139,12 +179,17 @@ class GlobalKriging : public Kriging {
       const double anchor = dual[size_ + a] = values[increments_.anchors()[a]];
       for (std::size_t i = 0; i < size_; ++i) dual[i] -= anchor * increments_.weights(a)[i];
     }
-    const auto substitute = [&](std::size_t i, std::size_t from, std::size_t count) {
+    substitute(dual);
+  }
+
+  /// Multiplies by the inverse matrix.
+  void substitute(double* dual) const {
+    const auto step = [&](std::size_t i, std::size_t from, std::size_t count) {
       const double* row = &factor_[i * stride_];
       dual[i] = (dual[i] - simd::stencil().dot(row + from, 0, dual + from, 0, 1, count)) / row[i];
     };
-    for (std::size_t i = 0; i < size_; ++i) substitute(i, 0, i);
-    for (std::size_t i = size_; i-- > 0;) substitute(i, i + 1, size_ - i - 1);
+    for (std::size_t i = 0; i < size_; ++i) step(i, 0, i);
+    for (std::size_t i = size_; i-- > 0;) step(i, i + 1, size_ - i - 1);
   }
 
   /// A column for each target: the covariances of its increment with the data's, then the anchors'

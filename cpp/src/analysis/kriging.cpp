@@ -46,6 +46,31 @@ class LocalKriging : public Kriging {
     return jitter;
   }
 
+  void transpose(const KrigingJob& job, double* out, const Context& context) const override {
+    const std::size_t count = data_.points.size(), size = volume(job.window.count);
+    const std::size_t batch = ceil_div(1U << 21U, neighbors_);
+    std::fill_n(out, job.sets * count, 0.0);
+    for (std::size_t first = 0; first < size; first += batch) {
+      const std::vector<Vector> targets =
+          sites_of(job.targets, job.window, first, std::min(batch, size - first));
+      std::vector<std::pair<std::uint32_t, double>> weights(targets.size() * neighbors_);
+      std::ignore = for_targets(
+          targets.size(), neighbors_, context.step(first / batch, ceil_div(size, batch)),
+          [&](std::size_t t, LocalSystem& system, NeighborSearch& search) {
+            const std::span<const Neighbor> near = search(space_(targets[t]));
+            if (drop_at_datum(job, first + t, targets[t], near[0].index)) return;
+            solve(system, near, targets[t], job.drift + (first + t) * data_.drifts);
+            for (std::size_t j = 0; j < near.size(); ++j)
+              weights[t * neighbors_ + j] = {near[j].index, system.weights()[j]};
+          });
+      for (std::size_t s = 0; s < job.sets; ++s) {
+        for (std::size_t e = 0; e < weights.size(); ++e)
+          out[s * count + weights[e].first] +=
+              weights[e].second * job.values[s * size + first + e / neighbors_];
+      }
+    }
+  }
+
   double cross_validate(double* means, double* variances, const Context& context) const override {
     const std::vector<double> values = tree_.arranged(data_.values.data());
     return for_targets(data_.points.size(), neighbors_ + 1, context,
@@ -145,6 +170,15 @@ std::unique_ptr<Kriging> Kriging::make(Model model, Observations data,
   if (neighbors && *neighbors < count)
     return std::make_unique<LocalKriging>(std::move(model), std::move(data), *neighbors, context);
   return global_kriging(std::move(model), std::move(data), context);
+}
+
+bool Kriging::drop_at_datum(const KrigingJob& job, std::size_t site, const Vector& target,
+                            std::size_t datum) const {
+  if (data_.points[datum] != target || data_.error_variances[datum] > 0) return false;
+  const double zero = 0;
+  for (std::size_t s = 0; s < job.sets; ++s)
+    job.fields.store(s * volume(job.window.count) + site, &zero, 1);
+  return true;
 }
 
 bool Kriging::copy_datum(const KrigingJob& job, std::size_t site, const Vector& target,

@@ -56,6 +56,9 @@ class Kriging {
   /// What is known before any target is visited.
   [[nodiscard]] virtual double known_jitter() const { return 0; }
   virtual double predict(const KrigingJob& job, const Context& context) const = 0;
+  /// The transpose of the weights times each of the job's fields: a row of `out` for each set.
+  /// `job.values` and `job.fields` are both the fields, which get 0 where `predict` copies a datum.
+  virtual void transpose(const KrigingJob& job, double* out, const Context& context) const = 0;
   /// Predicts each datum from the others; the variances include its error.
   virtual double cross_validate(double* means, double* variances, const Context& context) const = 0;
 
@@ -63,6 +66,9 @@ class Kriging {
   /// If a datum without error lies at the target, writes it as the result and returns true.
   [[nodiscard]] bool copy_datum(const KrigingJob& job, std::size_t site, const Vector& target,
                                 std::size_t datum) const;
+  /// The same for `transpose`.
+  [[nodiscard]] bool drop_at_datum(const KrigingJob& job, std::size_t site, const Vector& target,
+                                   std::size_t datum) const;
 
   Model model_;
   Observations data_;

@@ -2,6 +2,7 @@
 #include "methods/engine.hpp"
 #include "models/matrix.hpp"
 #include "simd/product.hpp"
+#include "simd/stencil.hpp"
 #include "support/cholesky_factor.hpp"
 #include "support/memory.hpp"
 #include "support/sites.hpp"
@@ -61,6 +62,18 @@ class CholeskyEngine : public Engine {
       for (std::size_t r = 0; r < rows; ++r) {
         out.advanced((done + r) * domain.size()).gather(&fields[r * noise_size], sites_.index);
       }
+    });
+  }
+
+  void adjoint(const double* values, double* noise, const Context& context) const override {
+    std::vector<double> distinct(noise_size);
+    for (std::size_t i = 0; i < domain.size(); ++i) distinct[sites_.index[i]] += values[i];
+    const std::size_t size = noise_size - pinned_;
+    noise[noise_size - 1] = 0;
+    context.for_blocks(size, 128, [&](std::size_t first, std::size_t count, int) {
+      for (std::size_t i = first; i < first + count; ++i)
+        noise[i] = simd::stencil().dot(&factor_[i * stride_ + i], 0, &distinct[pinned_ + i], 0, 1,
+                                       size - i);
     });
   }
 

@@ -22,9 +22,10 @@ struct Germs {
 };
 
 /// One component. A domain of fewer dimensions than its kernel is a section through the germs.
-class Layer {
+class GermTerm {
  public:
-  Layer(const Component& component, int dim, double intensity) : component_(component), dim_(dim) {
+  GermTerm(const Component& component, int dim, double intensity)
+      : component_(component), dim_(dim) {
     const auto kernel = component.correlation->kernel();
     require(kernel && kernel->dim >= dim,
             "dilution needs a model with a compact kernel, such as Spherical, Circular or a "
@@ -130,7 +131,7 @@ class DilutionEngine : public Engine {
     require(model.components().size() < Noise::max_parts, "a sum must have fewer than ",
             Noise::max_parts, " terms");
     for (const Component& component : model.components())
-      layers_.emplace_back(component, domain.dim(), intensity);
+      terms_.emplace_back(component, domain.dim(), intensity);
     draws_windows = true;
     report.method = "dilution";
     report.gaussian = false;
@@ -145,8 +146,8 @@ class DilutionEngine : public Engine {
       const Context step = context.step(first / block, ceil_div(size, block));
       const std::vector<Vector> sites = sites_of(domain, window, first, count);
       std::vector<double> values(count);
-      for (std::size_t i = 0; i < layers_.size(); ++i)
-        layers_[i].add(noise, i, sites, values.data(), step.step(i, layers_.size()));
+      for (std::size_t i = 0; i < terms_.size(); ++i)
+        terms_[i].add(noise, i, sites, values.data(), step.step(i, terms_.size()));
       Coordinates<512> x;
       for (std::size_t done = 0; nugget_ > 0 && done < count; done += x.size) {
         domain.coordinates(window, first + done, std::min(x.size, count - done), x.data());
@@ -158,7 +159,7 @@ class DilutionEngine : public Engine {
   }
 
  private:
-  std::vector<Layer> layers_;
+  std::vector<GermTerm> terms_;
   double nugget_;
 };
 

@@ -12,6 +12,24 @@ namespace {
 /// Fields that take one thread less than this are drawn side by side.
 constexpr std::chrono::duration<double> short_field{0.06};
 
+/// Calls `one(number, context)` for each field, and shares the threads among small ones.
+template <class One>
+void for_fields(std::size_t count, const Context& context, const One& one) {
+  // The clock decides only how the work is shared, never a value.
+  for (std::size_t r = 0; r < count; ++r) {
+    const auto began = std::chrono::steady_clock::now();
+    context.checkpoint(real(r) / real(count));
+    one(r, context);
+    const std::size_t threads = context.threads(), left = count - r - 1;
+    if (left >= 2 * threads && (std::chrono::steady_clock::now() - began) * threads < short_field) {
+      const Context alone = context.with_threads(1);
+      return context.part(real(r + 1) / real(count), 1).for_each(left, [&](std::size_t i, int) {
+        one(r + 1 + i, alone);
+      });
+    }
+  }
+}
+
 void require_inside(const Window& window, const Shape& shape) {
   for (int k = 0; k < 3; ++k) {
     require(window.count[k] > 0 && window.step[k] > 0 && window.start[k] < shape[k] &&
@@ -75,39 +93,63 @@ void transform(const Engine& engine, std::span<const double> noise, std::span<T>
 
 }  // namespace
 
-Engine::Engine(const Model& model, const Domain& domain) : domain(domain) {
+void require_simulable(const Model& model, const Domain& domain) {
   model.require_valid(domain.dim());
   require(model.variance() > 0, "the model's variance must be positive, got 0");
   require(model.order() <= 0, "a generalized covariance of order ", model.order(),
           " can be used for kriging and fitting, but not simulated: use Power");
+}
+
+Engine::Engine(const Model& model, const Domain& domain) : domain(domain) {
+  require_simulable(model, domain);
   report.stationary = model.order() < 0;
 }
 
 void Engine::realize_many(const Noise& first, std::size_t count, const Window& window, Output out,
                           const Context& context) const {
-  const auto one = [&](std::size_t r, const Context& team) {
+  for_fields(count, context, [&](std::size_t r, const Context& team) {
     realize(first.advanced(r), window, out.advanced(r * volume(window.count)), team.step(r, count));
-  };
-  // The clock decides only how the work is shared, never a value.
-  for (std::size_t r = 0; r < count; ++r) {
-    const auto began = std::chrono::steady_clock::now();
-    context.checkpoint(real(r) / real(count));
-    one(r, context);
-    const std::size_t threads = context.threads(), left = count - r - 1;
-    if (left >= 2 * threads && (std::chrono::steady_clock::now() - began) * threads < short_field) {
-      const Context alone = context.with_threads(1);
-      return context.part(real(r + 1) / real(count), 1).for_each(left, [&](std::size_t i, int) {
-        one(r + 1 + i, alone);
-      });
-    }
-  }
+  });
+}
+
+void Engine::adjoint(const double* /*values*/, double* /*noise*/,
+                     const Context& /*context*/) const {
+  throw std::logic_error("a method with a noise_size must have an adjoint");
+}
+
+void Engine::adjoint_many(const double* values, std::size_t count, double* noise,
+                          const Context& context) const {
+  for_fields(count, context, [&](std::size_t r, const Context& team) {
+    adjoint(values + r * domain.size(), noise + r * noise_size, team.step(r, count));
+  });
 }
 
 std::vector<std::int64_t> listed(const Shape& shape, int dim) {
   return {shape.begin(), shape.begin() + dim};
 }
 
-const Report& Simulator::report() const { return engine_->report; }
+Simulator::Simulator(std::shared_ptr<const Engine> engine)
+    : engine_(std::move(engine)), report_(engine_, &engine_->report) {}
+
+Simulator Simulator::with_details(const std::map<std::string, Report::Detail>& details) const {
+  auto amended = std::make_shared<Report>(*report_);
+  amended->details.insert(details.begin(), details.end());
+  Simulator copy = *this;
+  copy.report_ = std::move(amended);
+  return copy;
+}
+
+void Simulator::adjoint(std::span<const double> values, std::span<double> noise,
+                        const Execution& execution) const {
+  require(noise_size() > 0, "the ", report().method,
+          " method is not a linear map of normal noise, so it has no adjoint");
+  const std::size_t count = values.size() / domain().size();
+  require(values.size() % domain().size() == 0 && noise.size() == count * noise_size(),
+          "noise must have ", noise_size(), " values for each field of values");
+  engine_->adjoint_many(values.data(), count, noise.data(), Context(execution));
+}
+
+const Report& Simulator::report() const { return *report_; }
 const Domain& Simulator::domain() const { return engine_->domain; }
 std::size_t Simulator::noise_size() const { return engine_->noise_size; }
 

@@ -23,12 +23,20 @@ class Engine {
   /// Writes consecutive fields, sharing the threads among them when they are small.
   virtual void realize_many(const Noise& first, std::size_t count, const Window& window, Output out,
                             const Context& context) const;
+  /// Writes the transpose of the linear map that `realize` is, times the values at all sites.
+  virtual void adjoint(const double* values, double* noise, const Context& context) const;
+  /// The same for consecutive fields.
+  void adjoint_many(const double* values, std::size_t count, double* noise,
+                    const Context& context) const;
 
   Domain domain;
   Report report;
   std::size_t noise_size = 0;
   bool draws_windows = false;
 };
+
+/// Throws std::invalid_argument unless some method could draw this model there.
+void require_simulable(const Model& model, const Domain& domain);
 
 /// The entries of `shape` that a domain has, for a report.
 std::vector<std::int64_t> listed(const Shape& shape, int dim);

@@ -32,6 +32,11 @@ class Cauchy : public TabulatedCorrelation {
         });
   }
 
+  [[nodiscard]] std::optional<Gaussians> gaussians(const WidthRange& range) const override {
+    if (alpha_ < 2) return stable_gaussians(alpha_, beta_ / alpha_, range);
+    return gamma_gaussians(beta_ / 2, 0.25, -1, range);
+  }
+
  private:
   double alpha_, beta_;
 };

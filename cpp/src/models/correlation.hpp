@@ -10,6 +10,7 @@
 
 #include "bochner/model.hpp"
 #include "models/frequencies.hpp"
+#include "models/gaussians.hpp"
 #include "support/integrals.hpp"
 #include "support/table.hpp"
 
@@ -57,6 +58,11 @@ class Correlation {
   virtual void require_valid(int /*dim*/) const {}
   [[nodiscard]] virtual double spectral_density(double omega, int dim) const;
   [[nodiscard]] virtual std::optional<RadialKernel> kernel() const { return std::nullopt; }
+  /// If it is a mixture of Gaussians: those within a range, from narrow to wide. For an intrinsic
+  /// model the last also has the slope of all the wider ones.
+  [[nodiscard]] virtual std::optional<Gaussians> gaussians(const WidthRange& /*range*/) const {
+    return std::nullopt;
+  }
 
   /// Null if the family has none of its own in this dimension and `solved` is empty.
   /// `solved` is a Component's `spectrum`; by default it holds a `shell_mixture`.

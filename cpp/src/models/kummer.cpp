@@ -36,6 +36,22 @@ class Kummer : public TabulatedCorrelation {
                             });
   }
 
+  [[nodiscard]] std::optional<Gaussians> gaussians(const WidthRange& range) const override {
+    // The width is stretch^2 / 2 times a ratio of gamma variates. Taken from its peak, the density
+    // of the logarithm does not cancel for large parameters.
+    const double share = nu_ / (nu_ + mu_);
+    const auto log_density = [&](double u) {
+      return nu_ * u - (nu_ + mu_) * std::log1p(share * std::expm1(u));
+    };
+    const auto slope = [&](double u) {
+      return nu_ - (nu_ + mu_) * logistic(u + std::log(nu_ / mu_));
+    };
+    const double log_norm = log_concave_integral(log_density, slope, -70, 70);
+    return unimodal_gaussians([&](double u) { return log_density(u) - log_norm; },
+                              std::log(stretch_ * stretch_ / 2 * nu_ / mu_), mu_ * share + 0.5,
+                              range);
+  }
+
  private:
   /// log of Gamma(a) U(a, 1 - b, x^2 / 2).
   static double log_tricomi(double a, double b, double x) {

@@ -55,6 +55,10 @@ class Matern : public TabulatedCorrelation {
     });
   }
 
+  [[nodiscard]] std::optional<Gaussians> gaussians(const WidthRange& range) const override {
+    return gamma_gaussians(nu_, 1, 1, range);
+  }
+
  private:
   [[nodiscard]] double polynomial(double x) const {
     double sum = 0;

@@ -73,6 +73,17 @@ class Power : public Correlation {
     return std::make_shared<PowerSampler>(dim, alpha_);
   }
 
+  [[nodiscard]] std::optional<Gaussians> gaussians(const WidthRange& range) const override {
+    const double half = alpha_ / 2, level = range.step * half * std::exp(-log_gamma(1 - half));
+    Gaussians found;
+    for (int i = 0; range.low + (i - 1) * range.step < range.high; ++i) {
+      const double width = std::exp(range.low + i * range.step);
+      found.push_back({width, level * std::pow(4 * width, half)});
+    }
+    found.back().weight /= -std::expm1((half - 1) * range.step);
+    return found;
+  }
+
  private:
   double alpha_;
 };

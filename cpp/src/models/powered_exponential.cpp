@@ -33,6 +33,11 @@ class PoweredExponential : public Correlation {
         });
   }
 
+  [[nodiscard]] std::optional<Gaussians> gaussians(const WidthRange& range) const override {
+    if (alpha_ < 2) return stable_gaussians(alpha_, std::nullopt, range);
+    return Gaussians{{0.25, 1}};
+  }
+
  private:
   double alpha_;
 };

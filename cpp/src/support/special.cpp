@@ -37,6 +37,27 @@ double olver(double order, double x) {
 // std::lgamma writes a global variable.
 double log_gamma(double x) { return boost::math::lgamma(x, in_double); }
 
+std::complex<double> log_gamma_ratio(std::complex<double> z, std::complex<double> step) {
+  using Complex = std::complex<double>;
+  const auto log_growth = [&] {
+    const Complex w = step / z;
+    if (std::norm(w) > 0.25) return std::log((z + step) / z);
+    return Complex(std::log1p(2 * w.real() + std::norm(w)) / 2, std::arg(1.0 + w));
+  };
+  // Stirling's series, with the terms B(2k) / (2k (2k - 1)).
+  const auto series = [](Complex inverse) {
+    Complex sum = 0;
+    for (const double term :
+         {1.0 / 156, -691.0 / 360360, 1.0 / 1188, -1.0 / 1680, 1.0 / 1260, -1.0 / 360, 1.0 / 12})
+      sum = sum * inverse * inverse + term;
+    return sum * inverse;
+  };
+  Complex shifted = 1;
+  for (; std::min(std::norm(z), std::norm(z + step)) < 100; z += 1) shifted *= (z + step) / z;
+  return (z - 0.5) * log_growth() + step * (std::log(z + step) - 1.0) + series(1.0 / (z + step)) -
+         series(1.0 / z) - std::log(shifted);
+}
+
 double poisson_probability(double count, double mean) {
   return boost::math::gamma_p_derivative(count + 1, mean, in_double);
 }

@@ -1,10 +1,14 @@
 #pragma once
 
+#include <complex>
 #include <span>
 
 namespace bochner {
 
 double log_gamma(double x);
+/// log(Gamma(z + step) / Gamma(z)) for positive real parts, up to a multiple of 2 pi i. It keeps
+/// its digits where the two logarithms would cancel.
+std::complex<double> log_gamma_ratio(std::complex<double> z, std::complex<double> step);
 double poisson_probability(double count, double mean);
 double bessel_k(double order, double x);
 /// log J(x)^2, without underflow, and in a time that does not grow with orders above 250. There

@@ -35,4 +35,12 @@ struct Synthesis {
   void run(const Source& source, const Sink& sink, std::byte* work, const Context& context) const;
 };
 
+/// Takes the sums of f(j) exp(-2 pi i k.j / size) for every k0.
+using ColumnSink =
+    std::function<void(std::size_t k1, std::size_t k2, const std::complex<double>* column)>;
+/// The half spectrum of values on the first `keep` nodes, with 0 elsewhere. With the weights of a
+/// Synthesis, it is that one's transpose.
+void analyze(const Shape& size, const Shape& keep, const double* values, const ColumnSink& sink,
+             const Context& context);
+
 }  // namespace bochner

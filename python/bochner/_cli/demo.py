@@ -12,7 +12,7 @@ from bochner._cli.console import say
 from bochner._plots import new_axes, rasterize
 from bochner._support import Array, checks
 
-SUMMARY = "simulate a 2048 x 2048 grid and a million scattered points, and draw them"
+SUMMARY = "draw exact long-range fields on a 2048 x 2048 grid and at a million points"
 EXAMPLES = ("bochner demo",)
 SIDE, POINTS = 2048, 10**6
 
@@ -62,7 +62,7 @@ def run(args: argparse.Namespace) -> None:
         outputs.check_picture(args.output)
     if args.seed is None:
         args.seed = int(np.random.default_rng().integers(2**32))
-    model, grid = bo.Matern(nu=1.5, scale=40), bo.Grid((SIDE, SIDE))
+    model, grid = bo.Matern(nu=1.5, scale=300), bo.Grid((SIDE, SIDE))
     points = np.random.default_rng(args.seed).uniform(0, SIDE, (POINTS, 2))
     fields = dict(
         [

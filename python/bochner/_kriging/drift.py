@@ -81,13 +81,13 @@ class Drift:
         """One row for each site of a window, with 0 where it is missing."""
         return np.empty(0) if self._source is None else np.nan_to_num(self._scaled(part))
 
-    def blank(self, part: Window, *arrays: NDArray[Any]) -> int:
-        """Puts NaN where the drift is missing, and counts those sites."""
+    def blank(self, part: Window, *arrays: NDArray[Any], fill: float = np.nan) -> int:
+        """Puts `fill` where the drift is missing, and counts those sites."""
         if not isinstance(self._source, Field | np.ndarray) or not np.isnan(self._source).any():
             return 0
         gaps = np.isnan(self._scaled(part)).any(axis=1).reshape(part.shape)
         for array in arrays:
-            array[..., gaps] = np.nan
+            array[..., gaps] = fill
         return int(gaps.sum())
 
     def _scaled(self, part: Window) -> Array:

@@ -101,6 +101,12 @@ class Kriger:
             part.sites.core, part.core, self.drift.over(part), values, fields, variances, execution
         )
 
+    def transpose(self, fields: Array, part: Window, execution: _core.Execution) -> Array:
+        """The transpose of `add`'s weights times each field. Where a datum takes the place of the
+        prediction, or the drift is missing, the fields are set to 0."""
+        self.drift.blank(part, fields, fill=0.0)
+        return self._core.transpose(part.sites.core, self.drift.over(part), fields, execution)
+
     @property
     def known_jitter(self) -> float:
         """That of the one system of all data; local systems show theirs only as they are solved."""

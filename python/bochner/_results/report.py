@@ -40,7 +40,8 @@ def inexact(report: Report, details: dict[str, Any]) -> Report:
     """After kriging that is approximate, or whose weights can amplify the field's error."""
     if report.covariance_error is not None:
         details = {"unconditional_error": report.covariance_error} | details
-    return amended(report, details, exact=False, covariance_error=None)
+    kept = {name: value for name, value in report.details.items() if name != "sampled_error"}
+    return dataclasses.replace(report, details=kept | details, exact=False, covariance_error=None)
 
 
 def verdict(report: Report) -> str:

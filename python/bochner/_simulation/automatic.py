@@ -1,94 +1,91 @@
 """The methods that choose among the others."""
 
-import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 from bochner import _core
 from bochner._domains import Grid, Sites
-from bochner._models import Model
-from bochner._simulation.exact import Cholesky, limited_circulant, memory_share
-from bochner._simulation.joint import Cover, Joint, joint_of
-from bochner._simulation.method import Method, Prepared, set_up
+from bochner._models import Model, anatomy
+from bochner._simulation.exact import Circulant
+from bochner._simulation.joint import Anywhere, Cover, Joint, OnLattice, Together
+from bochner._simulation.method import Method, Prepared, Reach, checked_method, reach_of, set_up
 from bochner._simulation.sums import Spectral
-from bochner._support import EmbeddingError, EmbeddingMemoryError
+from bochner._support import EmbeddingError
 
-# A Cholesky factor for this many sites takes several seconds, and its cost grows with the cube.
-AUTO_CHOLESKY_SITES = 10_000
+# By dimension: the nodes up to which "auto" takes a grid as points, for the sake of data off them.
+NODES_AS_POINTS = (2**18, 2**16, 10**4)
+JOINTS = {"anywhere": Anywhere, "together": Together, "lattice": OnLattice}
 
 T = TypeVar("T")
 
 
-class Auto(Method):
-    """The fastest exact method that fits; failing that, the spectral one."""
+class Auto(Method, reach=Reach.EITHER):
+    """The fastest exact method; where none serves in good time, the spectral one."""
 
 
-class Exact(Method):
+class Exact(Method, reach=Reach.EITHER):
     """The fastest exact method that fits in memory, or an EmbeddingError."""
 
 
-@dataclasses.dataclass
-class _Layout:
-    sites: int
-    lattice: bool
-    """Circulant embedding can serve."""
-    off_nodes: bool = False
+@set_up.register
+def _(method: Auto | Exact, model: Model, sites: Sites, execution: _core.Execution) -> Prepared:
+    core = _core.exact(anatomy(model).core, sites.core, isinstance(method, Exact), execution)
+    chosen = checked_method(core.report.method)
+    limited = Circulant(max_memory=_core.memory_limit() / 4)
+    return Prepared.of(limited if chosen == Circulant() else chosen, core)
 
 
-def _choose(
-    method: Method, layout: _Layout, build: Callable[[Method], T]
+def _first_to_serve(
+    method: Method, ways: Sequence[str], build: Callable[[Method, str], T]
 ) -> tuple[T, dict[str, Any]]:
-    """What `build` makes of the first method that serves, and why it was that one."""
-    if not isinstance(method, Auto | Exact):
-        return build(method), {}
-    most = min(
-        AUTO_CHOLESKY_SITES if isinstance(method, Auto) else math.inf, math.sqrt(memory_share() / 8)
-    )
-    small = layout.sites <= most
-    dense = f"{layout.sites} sites are too many for Cholesky, which is tried up to {int(most)}"
-    failure: EmbeddingError = EmbeddingMemoryError(
-        f"its factor needs {8e-9 * layout.sites**2:.3g} GB, and circulant embedding is exact only "
-        f"on the nodes of a Grid. Use method='auto' or the spectral method."
-    )
-    tried: dict[str, Any] = {}
-    if layout.lattice and not (layout.off_nodes and (small or isinstance(method, Exact))):
+    """What `build` makes in the first way that works, and the reason if that is the last resort."""
+    failures = []
+    for way in ways:
         try:
-            # Beyond this size a torus costs more than the Cholesky factor.
-            made = build(limited_circulant(max(2**18, layout.sites**2 / 2) if small else math.inf))
+            return build(method, way), {}
         except EmbeddingError as error:
-            failure = error
-            tried["tried"] = error.tried
-        else:
-            return made, {
-                "reason": dense if layout.off_nodes else "the fastest exact method on a grid"
-            }
-    if small:
-        reason = (
-            "no small circulant embedding is exact" if tried else "few enough sites to be exact"
-        )
-        return build(Cholesky()), {"reason": reason} | tried
-    if isinstance(method, Exact):
-        raise type(failure)(f"{dense}: {failure}") from None
-    reason = f"no circulant embedding within max_memory is exact, and {dense}" if tried else dense
-    return build(Spectral()), {"reason": reason} | tried
+            failures.append(error)
+    if not isinstance(method, Auto):
+        raise failures[0]
+    why = {"reason": "no exact method serves in good time", "tried": failures[0].tried}
+    return build(Spectral(), "anywhere"), why
 
 
 def prepare(method: Method, model: Model, sites: Sites, execution: _core.Execution) -> Prepared:
-    layout = _Layout(sites.size, isinstance(sites.public, Grid))
-    prepared, why = _choose(method, layout, lambda chosen: set_up(chosen, model, sites, execution))
+    prepared, why = _first_to_serve(method, [""], lambda m, _: set_up(m, model, sites, execution))
     return prepared.amended(why)
 
 
+def _ways(method: Method, targets: Sites, data: Sites) -> list[str]:
+    """The joints to try, in turn."""
+    if (reach := reach_of(method)) is not Reach.EITHER:
+        return [{Reach.ANYWHERE: "anywhere", Reach.TOGETHER: "together"}.get(reach, "lattice")]
+    if not isinstance(targets.public, Grid):
+        return ["together"]
+    cover = Cover(targets.public, data.points(), unbounded=False)
+    if cover.on_node.all():
+        lattice_first = math.prod(cover.grid.shape) < 2**18 + 50 * targets.size
+    elif isinstance(method, Auto) and cover.complete:
+        lattice_first = targets.size + data.size > NODES_AS_POINTS[targets.dim - 1]
+    else:
+        return ["together"]
+    return ["lattice", "together"] if lattice_first else ["together", "lattice"]
+
+
 def prepare_joint(
-    method: Method, model: Model, targets: Sites, data: Sites, execution: _core.Execution
-) -> Joint:
-    layout = _Layout(targets.size + data.size, False)
-    if isinstance(targets.public, Grid):
-        cover = Cover(targets.public, data.points(), unbounded=False)
-        layout.lattice, layout.off_nodes = cover.complete, not cover.on_node.all()
-    joint, why = _choose(
-        method, layout, lambda chosen: joint_of(chosen, model, targets, data, execution)
+    method: Method,
+    model: Model,
+    targets: Sites,
+    data: Sites,
+    way: str | None,
+    execution: _core.Execution,
+) -> tuple[Joint, str]:
+    """The joint, and the `way` that gives the same one again."""
+    (joint, way), why = _first_to_serve(
+        method,
+        [way] if way else _ways(method, targets, data),
+        lambda chosen, way: (JOINTS[way](chosen, model, targets, data, execution), way),
     )
     joint.prepared = joint.prepared.amended(why)
-    return joint
+    return joint, way

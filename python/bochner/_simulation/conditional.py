@@ -82,6 +82,12 @@ class Conditioned:
 
         self._condition(fill, noise[:, own:], Window(self._targets), out, job)
 
+    def adjoint(self, values: Array, job: Job) -> Array:
+        values = values.copy()
+        misfit = self._kriger.transpose(values, Window(self._targets), job.execution(0, 0.5))
+        errors = np.sqrt(self._kriger.data.errors[self._noisy]) * misfit[:, self._noisy]
+        return np.hstack([self._joint.transpose(values, -misfit, job), -errors])
+
     def _condition(
         self, fill: Fill, extra: Array, window: Window, out: NDArray[Any], job: Job
     ) -> dict[str, Any]:

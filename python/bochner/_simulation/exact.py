@@ -1,6 +1,5 @@
 """The exact methods."""
 
-import math
 from typing import Any
 
 from bochner import _core
@@ -10,11 +9,6 @@ from bochner._simulation.method import Method, Prepared, Reach, keeping_covarian
 from bochner._support import Array, Job, checks, store
 
 EMBEDDINGS = ("auto", "standard", "cutoff", "intrinsic")  # in the core's order
-
-
-def memory_share() -> float:
-    """What an exact method may take unasked."""
-    return _core.memory_limit() / 4
 
 
 class Cholesky(Method, reach=Reach.TOGETHER):
@@ -54,12 +48,6 @@ class Circulant(Method):
             store(self, max_memory=checks.positive("max_memory", self.max_memory))
 
 
-def limited_circulant(max_torus: float) -> Circulant:
-    """One that tries no torus with more nodes."""
-    store(method := Circulant(), _max_torus=max_torus)
-    return method
-
-
 @keeping_covariance.register
 def _(method: Circulant) -> Method:
     if method.embedding == "intrinsic":
@@ -72,7 +60,7 @@ def _(method: Circulant) -> Method:
 
 @set_up.register
 def _(method: Circulant, model: Model, sites: Sites, execution: _core.Execution) -> Prepared:
-    memory = method.max_memory or memory_share()
+    memory = method.max_memory or _core.memory_limit() / 4
     embedding = EMBEDDINGS.index(method.embedding)
     core = _core.circulant(
         anatomy(model).core,
@@ -81,10 +69,31 @@ def _(method: Circulant, model: Model, sites: Sites, execution: _core.Execution)
         method.stationary,
         method.tolerance,
         memory,
-        vars(method).get("_max_torus", math.inf),
         execution,
     )
     return Prepared.of(method.replace(max_memory=memory), core)
+
+
+class Multiscale(Method, reach=Reach.EITHER):
+    """Exact at any range, on a grid or at scattered points, in time proportional to the sites.
+
+    It splits a model that is a mixture of Gaussians by scale, and draws the smooth parts on coarse
+    lattices. Other terms must embed on a grid, and be compact at points. `tolerance` is the largest
+    covariance error to accept, from 1e-12; a looser one is faster.
+    """
+
+    tolerance: float = 1e-10
+
+    def __post_init__(self) -> None:
+        store(self, tolerance=checks.number("tolerance", self.tolerance))
+        if not 1e-12 <= self.tolerance < 1:
+            raise ValueError(f"tolerance must be at least 1e-12 and below 1, got {self.tolerance}")
+
+
+@set_up.register
+def _(method: Multiscale, model: Model, sites: Sites, execution: _core.Execution) -> Prepared:
+    core = _core.multiscale(anatomy(model).core, sites.core, method.tolerance, execution)
+    return Prepared.of(method, core)
 
 
 @checks.suggesting

@@ -30,6 +30,10 @@ class Joint:
     def draw(self, fill: Fill, part: Window, out: NDArray[Any], extra: Array, job: Job) -> Array:
         raise TypeError
 
+    def transpose(self, values: Array, at_data: Array, job: Job) -> Array:
+        """Of `draw` on all targets, for a linear method: its own normals, then the extra ones."""
+        raise TypeError
+
 
 def _batches(count: int, size: int) -> list[slice]:
     step = max(1, BATCH_VALUES // size)
@@ -78,6 +82,9 @@ class Together(Joint):
             at_data[some] = values[:, : self._count]
             out[some] = values[:, self._count :].reshape(-1, *part.sites.shape)[:, *part.slices]
         return at_data
+
+    def transpose(self, values: Array, at_data: Array, job: Job) -> Array:
+        return self.prepared.adjoint(np.hstack([at_data, values.reshape(len(values), -1)]), job)
 
 
 class Cover:
@@ -179,6 +186,16 @@ class OnLattice(Joint):
             at_data[some] = known[:, self._columns]
         return at_data
 
+    def transpose(self, values: Array, at_data: Array, job: Job) -> Array:
+        known = np.zeros((len(values), len(self._nodes) + self.extra_size))
+        np.add.at(known.T, self._columns, at_data.T)
+        if self.extra_size:
+            known = self._continuation.adjoint(known, job.execution(0, 0))
+        whole, offset = np.zeros((len(values), *self._sites.shape)), self._cover.offset
+        whole[:, *map(slice, offset, offset + values.shape[1:])] = values
+        whole[:, *self._nodes.T] += known[:, : len(self._nodes)]
+        return np.hstack([self.prepared.adjoint(whole, job), known[:, len(self._nodes) :]])
+
     def _by_tiles(self, fill: Fill, some: slice) -> Array:
         """The supporting nodes, from small windows around each cluster of them."""
         known = np.empty((some.stop - some.start, len(self._nodes)))
@@ -192,10 +209,3 @@ class OnLattice(Joint):
             part = Window(self._sites, tuple(map(slice, low.tolist(), (high + 1).tolist())))
             known[:, members] = _filled(fill, self.prepared, some, part)[:, *(nodes - low).T]
         return known
-
-
-def joint_of(
-    method: Method, model: Model, targets: Sites, data: Sites, execution: _core.Execution
-) -> Joint:
-    kind = {Reach.ANYWHERE: Anywhere, Reach.TOGETHER: Together}.get(reach_of(method), OnLattice)
-    return kind(method, model, targets, data, execution)

@@ -69,7 +69,12 @@ def to_dask(simulator: Any, layout: Layout, seed: int, chunks: Any) -> Any:
     elif leading and isinstance(chunks, tuple | list) and len(chunks) == len(shape):
         chunks = (1, *chunks)
     chunks = array.core.normalize_chunks(chunks, leading + shape, dtype=dtype)
-    if not tiled and any(len(side) > 1 for side in chunks[len(leading) :]):
+    # A tile of a multiscale field costs the whole, but "auto" takes it where waves allowed tiles.
+    if (
+        not tiled
+        and layout.reach is not Reach.EITHER
+        and any(len(side) > 1 for side in chunks[len(leading) :])
+    ):
         raise ValueError(
             f"the {simulator.report.method} method draws whole fields, so chunks may split only "
             "the realizations: for tiles use the spectral or the moving-average method"

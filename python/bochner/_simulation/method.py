@@ -54,6 +54,9 @@ class Prepared:
     def transform(self, noise: Array, out: NDArray[Any], job: Job) -> None:
         self.core.transform(noise, out, job.execution())
 
+    def adjoint(self, values: Array, job: Job) -> Array:
+        return self.core.adjoint(values, job.execution())
+
     def amended(self, details: dict[str, Any] | None = None, **changes: Any) -> "Prepared":
         return dataclasses.replace(self, report=amended(self.report, details, **changes))
 
@@ -63,6 +66,7 @@ class Reach(enum.Enum):
 
     ANYWHERE = "any location, which has one value whatever else is asked for"
     TOGETHER = "any set of points, all at once"
+    EITHER = "a whole grid, or more slowly any set of points"
     LATTICE = "a whole grid"
     UNBOUNDED_LATTICE = "any window of a grid"
 

@@ -83,6 +83,8 @@ class Simulator:
     may be sampled from several threads.
     """
 
+    _way: str | None = None  # of drawing the data and the targets together
+
     @checks.suggesting
     def __init__(
         self,
@@ -137,8 +139,8 @@ class Simulator:
                 )
                 if isinstance(chosen, Exact) and kriger.known_jitter:
                     raise EmbeddingError(f"no exact field: {ill_conditioned(kriger.known_jitter)}")
-                joint = prepare_joint(
-                    chosen, model, self._sites, kriger.data.sites, job.execution(0.05, 1)
+                joint, self._way = prepare_joint(
+                    chosen, model, self._sites, kriger.data.sites, self._way, job.execution(0.05, 1)
                 )
                 self._source = Conditioned(joint, kriger, self._sites, anatomy(model).sill)
                 self._drift = kriger.drift
@@ -177,7 +179,7 @@ class Simulator:
         if self._source.noise_size == 0:
             raise NotLinearError(
                 f"this {self._report.method} simulation is not a linear map of finitely many "
-                f"normals, so it has no noise_size or transform"
+                f"normals, so it has no noise_size, transform or adjoint"
             )
         return self._source.noise_size
 
@@ -238,6 +240,22 @@ class Simulator:
         self._drift.blank(Window(self._sites), values)
         return values
 
+    def adjoint(self, values: ArrayLike) -> Array:
+        """The transpose of `transform`'s linear part, before any `marginal`: maps values of shape
+        (..., *domain shape) to (..., noise_size). `transform` of it, less `transform` of zeros, is
+        the product of the covariance that is produced with the values."""
+        size, shape = self.noise_size, self._sites.shape
+        fields = checks.finite_array("values", values)
+        if fields.shape[-len(shape) :] != shape:
+            raise ValueError(f"values must end in the domain's shape {shape}, got {fields.shape}")
+        leading = fields.shape[: -len(shape)]
+        _require_room((*leading, size), np.dtype(float))
+        if not fields.size:
+            return np.empty((*leading, size))
+        with Job("transposing", self._threads) as job:
+            noise = self._source.adjoint(fields.reshape(-1, *shape), job)
+        return noise.reshape(*leading, size)
+
     def to_dask(self, n: int | None = None, *, rng: Any = None, chunks: Any = "auto") -> Any:
         """A lazy Dask array equal to `sample(n, rng=rng).values`.
 
@@ -256,11 +274,16 @@ class Simulator:
             "domain": self.domain,
             "options": options,
             "report": self._report,
+            "way": self._way,
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        self._way = state.get("way")
         Simulator.__init__(self, state["model"], state["domain"], **state["options"])
-        self._report = state["report"]
+        # An earlier release may have stated less error than this one finds.
+        then, now = state["report"].covariance_error, self._report.covariance_error
+        if then is None or (now is not None and now < 1.01 * then + 1e-13):
+            self._report = state["report"]
 
     def __repr__(self) -> str:
         where = repr(self.domain) if isinstance(self.domain, Grid) else f"{self._sites.size} points"

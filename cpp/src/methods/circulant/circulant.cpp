@@ -40,6 +40,42 @@ class CirculantEngine : public Engine {
     });
   }
 
+  void adjoint(const double* values, double* noise, const Context& context) const override {
+    const Shape &torus = found_.candidate.torus, &nodes = axes_.shape;
+    std::vector<double> balanced;
+    if (pinned_ || !slopes_.empty()) {
+      Vector moment{};
+      double total = 0;
+      for (std::size_t i = 0; i < domain.size(); ++i) {
+        const Shape at = unravel(i, nodes);
+        for (int k = 0; k < 3; ++k)
+          moment[k] += values[i] * (real(at[k]) - (pinned_ ? 0 : real(nodes[k] - 1) / 2));
+        total += values[i];
+      }
+      for (std::size_t i = 0; i < slopes_.size(); ++i)
+        noise[noise_size - slopes_.size() + i] = dot(slopes_[i], moment);
+      if (pinned_) {
+        balanced.assign(values, values + domain.size());
+        balanced[0] -= total;
+        values = balanced.data();
+      }
+    }
+    const auto sink = [&](std::size_t k1, std::size_t k2, const std::complex<double>* column) {
+      std::array<double, 768> amplitudes;
+      const double factor =
+          Synthesis<double>{torus, nodes}.self_conjugate(k2) ? std::numbers::sqrt2 : 2;
+      for (std::size_t k0 = 0; k0 < torus[0]; k0 += amplitudes.size()) {
+        const std::size_t count = std::min(amplitudes.size(), torus[0] - k0);
+        found_.amplitudes.read(signed_size(k0), signed_size(k1), signed_size(k2), count,
+                               amplitudes.data());
+        simd::arrays().scale_pairs(reinterpret_cast<const double*>(column + k0), amplitudes.data(),
+                                   factor, count,
+                                   noise + 2 * ((k2 * torus[1] + k1) * torus[0] + k0));
+      }
+    };
+    analyze(torus, nodes, values, sink, context);
+  }
+
  private:
   template <class T>
   void synthesize(const Noise& noise, T* field, const Context& context) const {
@@ -106,15 +142,22 @@ class CirculantEngine : public Engine {
 
 }  // namespace
 
+std::shared_ptr<const Engine> circulant_engine(const Model& model, const Domain& grid,
+                                               const CirculantOptions& options,
+                                               const Context& context) {
+  return std::make_shared<CirculantEngine>(model, grid, options, context);
+}
+
 Simulator circulant(const Model& model, const Domain& grid, const CirculantOptions& options,
                     const Execution& execution) {
-  require(grid.is_grid(),
-          "circulant embedding needs a Grid: at scattered points use the Cholesky or the spectral "
-          "method");
+  require(
+      grid.is_grid(),
+      "circulant embedding needs a Grid: at scattered points use the Cholesky or the multiscale "
+      "method");
   require(options.tolerance >= 0 && options.tolerance < 1,
           "tolerance must be at least 0 and below 1, got ", options.tolerance);
   require(options.max_memory.value_or(1) > 0, "max_memory must be a positive number of bytes");
-  return Simulator(std::make_shared<CirculantEngine>(model, grid, options, Context(execution)));
+  return Simulator(circulant_engine(model, grid, options, Context(execution)));
 }
 
 }  // namespace bochner

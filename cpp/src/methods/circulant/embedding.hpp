@@ -30,6 +30,11 @@ struct FoundEmbedding {
 FoundEmbedding find_embedding(const LatticeModel& model, const Squeezed& axes, int dim,
                               const CirculantOptions& options, const Context& context);
 
+/// The engine of `circulant`, for methods that build on it.
+std::shared_ptr<const Engine> circulant_engine(const Model& model, const Domain& grid,
+                                               const CirculantOptions& options,
+                                               const Context& context);
+
 /// A torus on squeezed axes, along the grid's own.
 Shape unsqueezed(const Shape& torus, const Squeezed& axes);
 

@@ -76,6 +76,9 @@ void TorusArray::cosine_transform(int axis, const Context& context) {
         const std::size_t q = std::min(first + c, total - 1);
         start[c] = &values_[q / stride * stride * stored + q % stride];
       }
+      // Most lines of a compact covariance are 0.
+      const auto is_zero = [](double x) { return x == 0; };
+      if (axis == 0 && std::all_of(start.front(), start.back() + stored, is_zero)) continue;
       for (std::size_t j = 0; j < stored; ++j) {
         if (j + 16 < stored) {
           __builtin_prefetch(start.front() + (j + 16) * stride);

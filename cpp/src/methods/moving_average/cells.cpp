@@ -49,7 +49,7 @@ void CellNoise::row(const Cell& first, std::size_t count, double* out) const {
     Shape padded{}, at{};
     for (int k = 0; k < 3; ++k) {
       padded[k] = nodes[k] + 2 * margin[k];
-      at[k] = first[k] + margin[k];  // cells before the margin wrap to large numbers
+      at[k] = first[k] + margin[k] - skipped[k];  // cells before the margin wrap to large numbers
     }
     const bool inside = at[0] < padded[0] && at[1] < padded[1];
     const std::size_t start = offset + (at[0] * padded[1] + at[1]) * padded[2];

@@ -36,6 +36,8 @@ struct CellNoise {
   /// Noise that the caller gives covers the grid and this margin, from this offset.
   Shape nodes, margin;
   std::size_t offset;
+  /// The cells before that margin, where it does not begin at the first.
+  Shape skipped{};
 
   /// `count` cells along the last axis.
   void row(const Cell& first, std::size_t count, double* out) const;

@@ -66,6 +66,20 @@ class MovingAverageEngine : public Engine {
     }
   }
 
+  /// A stencil is symmetric, so its transpose averages the values, with zeros around them.
+  void adjoint(const double* values, double* noise, const Context& context) const override {
+    require(report.stationary, "a varying kernel has no adjoint: leave out scale_factor and angle");
+    const Noise given{.given = values};
+    for (std::size_t layer = 0; layer < filters_.size(); ++layer) {
+      const Filter& filter = *filters_[layer];
+      const auto side = [&](int k) { return axes_.shape[k] + 2 * filter.radius[k]; };
+      run(filter, {given, law_, layer, anchor_, axes_.shape, {}, 0, filter.radius},
+          {{.count = {side(0), side(1), side(2)}}, Output(noise), false},
+          context.step(layer, filters_.size()));
+      noise += cells(filter);
+    }
+  }
+
  private:
   void build_stationary(const Model& model, double tolerance, const Context& context) {
     const LatticeModel lattice(model, domain, axes_);

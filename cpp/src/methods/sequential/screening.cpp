@@ -68,6 +68,14 @@ class ScreeningEngine : public Engine {
     out.gather(values.data(), places_);
   }
 
+  void adjoint(const double* values, double* noise, const Context& context) const override {
+    std::fill_n(noise, noise_size, 0.0);
+    for (std::size_t i = 0; i < places_.size(); ++i) noise[places_[i]] += values[i];
+    chain_->run_transposed(noise, context);
+    const std::vector<double> border(noise, noise + border_->noise_size());
+    border_->adjoint(border, {noise, border.size()}, {.threads = context.threads()});
+  }
+
  private:
   /// The two nearest earlier nodes on each side, along the axes and the diagonals.
   [[nodiscard]] std::vector<std::uint32_t> screen(std::size_t node) const {

@@ -98,6 +98,12 @@ class SequentialEngine : public Engine {
     out.gather(values.data(), places_);
   }
 
+  void adjoint(const double* values, double* noise, const Context& context) const override {
+    std::fill_n(noise, noise_size, 0.0);
+    for (std::size_t i = 0; i < places_.size(); ++i) noise[places_[i]] += values[i];
+    chain_->run_transposed(noise, context);
+  }
+
  private:
   std::vector<std::size_t> places_;
   std::unique_ptr<Chain> chain_;
