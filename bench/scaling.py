@@ -67,7 +67,14 @@ def sizes() -> None:
             "grid = bo.Grid((round(2048 * size**0.5),) * 2)",
             "bo.simulate(ON_GRID, grid, dtype=kind)",
         ),
-        "points": ("sites = uniform(size * 10**6)", "bo.simulate(AT_POINTS, sites, dtype=kind)"),
+        "points-exact": (
+            "sites = uniform(size * 2 * 10**5)",
+            "bo.simulate(AT_POINTS, sites, dtype=kind)",
+        ),
+        "points-fine": (
+            "sites = uniform(size * 10**6)",
+            "bo.simulate(AT_POINTS, sites, method='spectral', dtype=kind)",
+        ),
         "krige": (
             "data, sites = measured(10**5), uniform(size * 10**5, seed=1)",
             "bo.krige(AT_POINTS, data, sites)",
@@ -88,7 +95,7 @@ def sizes() -> None:
 
 def waves() -> None:
     plane, space = "sites = uniform(10**6)", "sites = uniform(10**6, 3)"
-    usual = measure(plane, "bo.simulate(AT_POINTS, sites)")[0]
+    usual = measure(plane, "bo.simulate(AT_POINTS, sites, method='spectral')")[0]
     finufft = """
 import finufft
 rng = np.random.default_rng(0)
@@ -97,10 +104,10 @@ low = np.abs(omega).max(axis=0) < 4000
 frequencies, weights, x = omega[:, low].copy(), rng.normal(size=low.sum()) + 0j, sites.T.copy()
 """
     cases = {
-        "in 3-D": (space, "bo.simulate(AT_POINTS, sites)"),
+        "in 3-D": (space, "bo.simulate(AT_POINTS, sites, method='spectral')"),
         "a Gasper model": (
             plane,
-            "bo.simulate(bo.GeneralizedWendland(nu=0, mu=1.75, scale=0.1), sites)",
+            "bo.simulate(bo.GeneralizedWendland(nu=0, mu=1.75, scale=0.1), sites, method='spectral')",
         ),
         "1,000 waves, summed directly": (
             plane,
@@ -131,6 +138,27 @@ frequencies, weights, x = omega[:, low].copy(), rng.normal(size=low.sum()) + 0j,
             for route in ("auto", "direct")
         )
         print(f"auto over direct, {name}: {automatic / direct:.2f}")
+
+
+def exact_layouts() -> None:
+    """Each in microseconds a point, for the set-up and for a further field."""
+    count = 100_000
+    layouts = {
+        "even": "uniform(n, d)",
+        "half in 20 tight clusters": "np.vstack([uniform(n // 2, d), uniform(20, d).repeat(n // 40, 0) "
+        "+ 1e-4 * uniform(n // 2, d)])",
+        "200 holes": "np.c_[uniform(200, d).repeat(n // 200, 0)[:, 1:], uniform(n, 1, seed=1) / 3]",
+    }
+    for dim in 1, 2, 3:
+        for name, layout in layouts.items():
+            setup, build = (
+                f"n, d = {count}, {dim}; sites = {layout}",
+                "bo.Simulator(AT_POINTS, sites)",
+            )
+            first, megabytes = measure(setup, build, 1)
+            further = measure(f"{setup}; simulator = {build}", "simulator.sample()", 1)[0]
+            times = f"{1e6 * first / count:.1f} and {1e6 * further / count:.1f}"
+            print(f"{dim}-D, {name}: {times} microseconds a point, {megabytes:.0f} MB")
 
 
 def small_fields() -> None:
@@ -173,8 +201,6 @@ def large_lattices() -> None:
             1,
         )
         print(f"4097 x 4097, alpha = {alpha}: exact in {seconds:.1f} s and {megabytes:.0f} MB")
-    seconds, _ = measure("", "bo.Simulator(bo.Matern(nu=1.5, scale=3000), GRID)")
-    print(f"a hopeless embedding at 2048 x 2048 is known in {seconds:.3f} s")
 
 
 def conditioning() -> None:
@@ -195,7 +221,15 @@ def conditioning() -> None:
             print(f"{name}, {call.partition('(')[0]}: {seconds:.1f} s, {megabytes:.0f} MB")
 
 
-SECTIONS = [threads_and_vectors, sizes, waves, small_fields, large_lattices, conditioning]
+SECTIONS = [
+    threads_and_vectors,
+    sizes,
+    waves,
+    exact_layouts,
+    small_fields,
+    large_lattices,
+    conditioning,
+]
 
 if __name__ == "__main__":
     for section in SECTIONS:

@@ -5,6 +5,7 @@ A call returns its result, or a float if it ran elsewhere and timed itself.
 
 import contextlib
 import dataclasses
+import functools
 import importlib
 import shutil
 import subprocess
@@ -88,24 +89,57 @@ def gstools(points: np.ndarray) -> Any:
     return peer.SRF(peer.Exponential(dim=points.shape[1], len_scale=0.05), mode_no=1000)(points.T)
 
 
-@workload("grid-first", "gaussianfft", 6, 12)
+@workload("grid-first", "gaussianfft", 14, 25)
 def grid_first() -> tuple[Call, Call]:
     return lambda: bo.simulate(ON_GRID, GRID), lambda: gaussianfft("exponential", 100, 2048, 2)
 
 
-@workload("grid-next", "gaussianfft", 12, 25)
+@workload("grid-next", "gaussianfft", 25, 40)
 def grid_next() -> tuple[Call, Call]:
     return bo.Simulator(ON_GRID, GRID).sample, grid_first()[1]
 
 
-@workload("cube", "gaussianfft", 10, 25)
+LONG_RANGES = {
+    "exponential": bo.Exponential(scale=2000),
+    "matern-1.5": bo.Matern(nu=1.5, scale=300),
+    "matern-2.5": bo.Matern(nu=2.5, scale=1000),
+    "cauchy": bo.Cauchy(alpha=2, beta=2, scale=100),
+}
+
+
+def on_the_grid(model: bo.Model) -> tuple[Call, Call]:
+    """The peer keeps its short range: our cost must not depend on ours."""
+    return lambda: bo.simulate(model, GRID), grid_first()[1]
+
+
+for kind, long_range in LONG_RANGES.items():
+    workload(f"grid-long-{kind}", "gaussianfft", 10, 20)(functools.partial(on_the_grid, long_range))
+
+
+@workload("grid-turned", "gaussianfft", 2, 10)
+def grid_turned() -> tuple[Call, Call]:
+    return on_the_grid(bo.Exponential(scale=(1000, 50), rotation=bo.rotation(angle=30)))
+
+
+@workload("cube", "gaussianfft", 22, 35)
 def cube() -> tuple[Call, Call]:
     return lambda: bo.simulate(bo.Spherical(scale=30), bo.Grid((256,) * 3)), lambda: gaussianfft(
         "spherical", 30, 256, 3
     )
 
 
-@workload("intrinsic", "RandomFields", 100, 400)
+@workload("cube-long", "gaussianfft", 6, 20)
+def cube_long() -> tuple[Call, Call]:
+    return lambda: bo.simulate(bo.Exponential(scale=100), bo.Grid((256,) * 3)), cube()[1]
+
+
+@workload("points-exact", "GSTools", 4, 15)
+def points_exact() -> tuple[Call, Call]:
+    points = uniform(10**6)
+    return lambda: bo.simulate(AT_POINTS, points), lambda: gstools(points)
+
+
+@workload("intrinsic", "RandomFields", 500, 1000)
 def intrinsic() -> tuple[Call, Call]:
     model, grid = bo.PoweredExponential(alpha=1.75), bo.Grid((513, 513), 1 / 512)
     return lambda: bo.simulate(model, grid, method=bo.Circulant(stationary=False)), lambda: in_r(
@@ -113,19 +147,19 @@ def intrinsic() -> tuple[Call, Call]:
     )
 
 
-@workload("points", "GSTools", 35, 150)
+@workload("points", "GSTools", 300, 600)
 def points() -> tuple[Call, Call]:
     sites = uniform(10**6)
     return lambda: bo.simulate(AT_POINTS, sites, method=bo.Spectral(1000)), lambda: gstools(sites)
 
 
-@workload("points-fine", "GSTools", 20, 60)
+@workload("points-fine", "GSTools", 75, 150)
 def points_fine() -> tuple[Call, Call]:
     sites = uniform(10**6)
-    return lambda: bo.simulate(AT_POINTS, sites), lambda: gstools(sites)
+    return lambda: bo.simulate(AT_POINTS, sites, method="spectral"), lambda: gstools(sites)
 
 
-@workload("average", "NumPy and SciPy", 6, 15)
+@workload("average", "NumPy and SciPy", 12, 20)
 def average() -> tuple[Call, Call]:
     from scipy import fft, signal
 
@@ -142,7 +176,7 @@ def average() -> tuple[Call, Call]:
     return lambda: bo.simulate(model.replace(), GRID, method="moving_average"), peer
 
 
-@workload("krige", "gstat", 10, 40)
+@workload("krige", "gstat", 40, 70)
 def krige() -> tuple[Call, Call]:
     data, targets = measured(10**5), uniform(10**5, seed=1)
     return lambda: bo.krige(AT_POINTS, data, targets, neighbors=32), lambda: in_r(
@@ -150,7 +184,7 @@ def krige() -> tuple[Call, Call]:
     )
 
 
-@workload("variogram", "gstat", 15, 60)
+@workload("variogram", "gstat", 55, 90)
 def variogram() -> tuple[Call, Call]:
     data = measured(20_000)
     return lambda: bo.variogram(data, 20, max_lag=1 / 3), lambda: in_r(
@@ -158,14 +192,14 @@ def variogram() -> tuple[Call, Call]:
     )
 
 
-@workload("sequential", "gstat", 10, 50)
+@workload("sequential", "gstat", 50, 90)
 def sequential() -> tuple[Call, Call]:
     return lambda: bo.simulate(
         bo.Exponential(scale=20), bo.Grid((512, 512)), method="sequential"
     ), lambda: in_r("gstat", "sequential")
 
 
-@workload("pairwise", "NumPy and SciPy", 5, 20)
+@workload("pairwise", "NumPy and SciPy", 8, 20)
 def pairwise() -> tuple[Call, Call]:
     from scipy import optimize, spatial
 
