@@ -107,7 +107,8 @@ frequencies, weights, x = omega[:, low].copy(), rng.normal(size=low.sum()) + 0j,
         "in 3-D": (space, "bo.simulate(AT_POINTS, sites, method='spectral')"),
         "a Gasper model": (
             plane,
-            "bo.simulate(bo.GeneralizedWendland(nu=0, mu=1.75, scale=0.1), sites, method='spectral')",
+            "bo.simulate(bo.GeneralizedWendland(nu=0, mu=1.75, scale=0.1), sites, "
+            "method='spectral')",
         ),
         "1,000 waves, summed directly": (
             plane,
@@ -145,8 +146,8 @@ def exact_layouts() -> None:
     count = 100_000
     layouts = {
         "even": "uniform(n, d)",
-        "half in 20 tight clusters": "np.vstack([uniform(n // 2, d), uniform(20, d).repeat(n // 40, 0) "
-        "+ 1e-4 * uniform(n // 2, d)])",
+        "half in 20 tight clusters": "np.vstack([uniform(n // 2, d), "
+        "uniform(20, d).repeat(n // 40, 0) + 1e-4 * uniform(n // 2, d)])",
         "200 holes": "np.c_[uniform(200, d).repeat(n // 200, 0)[:, 1:], uniform(n, 1, seed=1) / 3]",
     }
     for dim in 1, 2, 3:

@@ -86,7 +86,8 @@ grid = bo.Grid((40, 33), origin=740000.1)
 fields = [bo.simulate(model, grid, method=m, rng=1).values.ravel() for m in {METHODS}]
 fields.append(bo.simulate(bo.Matern(nu=0.05), grid.points(), method="spectral", rng=1).values)
 for domain in grid, grid.points():
-    fields.append(bo.simulate(bo.Exponential(scale=90), domain, method="multiscale", rng=1).values.ravel())
+    field = bo.simulate(bo.Exponential(scale=90), domain, method="multiscale", rng=1)
+    fields.append(field.values.ravel())
 fields.append(bo.krige(model, bo.Data(grid.points() + 0.3, fields[0]), grid).mean.ravel())
 print(bo._core.instruction_set, *np.ravel(fields)[::37])
 """
