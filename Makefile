@@ -35,7 +35,7 @@ lint: $(VENV)/ready
 	ruff check .
 	ruff format --check .
 	mypy
-	lint-imports
+	PYTHONPATH=python lint-imports --no-cache
 	git ls-files '*.cpp' '*.hpp' '*.c' '*.h' | xargs clang-format --dry-run --Werror
 	cmake -S . -B build/lint -G Ninja -DBOCHNER_PYTHON=ON -DBOCHNER_TESTS=ON -DBOCHNER_LINT=ON -DPython_EXECUTABLE=$(BIN)/python > /dev/null
 	git ls-files 'cpp/*.cpp' | xargs -P $$(getconf _NPROCESSORS_ONLN) -n 4 clang-tidy --quiet -p build/lint
