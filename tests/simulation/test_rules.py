@@ -80,15 +80,16 @@ def test_seeds():
 
 
 def test_every_instruction_set_gives_the_same_fields():
+    methods = [m for m in METHODS if m != "multiscale"]  # which needs a model that it splits
     code = f"""
 model = eval({repr(MODEL)!r}, vars(bo))
 grid = bo.Grid((40, 33), origin=740000.1)
-fields = [bo.simulate(model, grid, method=m, rng=1).values.ravel() for m in {METHODS}]
+fields = [bo.simulate(model, grid, method=m, rng=1).values.ravel() for m in {methods}]
 fields.append(bo.simulate(bo.Matern(nu=0.05), grid.points(), method="spectral", rng=1).values)
+fields.append(bo.krige(model, bo.Data(grid.points() + 0.3, fields[0]), grid).mean.ravel())
 for domain in grid, grid.points():
     field = bo.simulate(bo.Exponential(scale=90), domain, method="multiscale", rng=1)
     fields.append(field.values.ravel())
-fields.append(bo.krige(model, bo.Data(grid.points() + 0.3, fields[0]), grid).mean.ravel())
 print(bo._core.instruction_set, *np.ravel(fields)[::37])
 """
     results = []
@@ -267,7 +268,7 @@ for call in calls:
         print("stopped")
 """
     )
-    assert run_python(code).split() == ["stopped"] * 11
+    assert run_python(code).split() == ["stopped"] * 14
 
 
 def test_ctrl_c_never_lands_inside_the_bootstraps_pool(monkeypatch):
