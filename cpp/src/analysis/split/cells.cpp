@@ -36,7 +36,8 @@ class RowWriter {
       const double squared = dot(lag, lag);
       band_.columns[used] = static_cast<std::uint32_t>(j);
       band_.values[used] = squared;
-      used += static_cast<int>(squared < reach * reach) & static_cast<int>(sites_[j].is_column);
+      used += static_cast<unsigned>(squared < reach * reach) &
+              static_cast<unsigned>(sites_[j].is_column);
     }
     used_ = used;
   }

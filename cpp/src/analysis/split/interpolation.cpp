@@ -256,7 +256,7 @@ class SparseLayer : public Layer {
   void find_blocks(std::size_t tile) {
     const auto& [index, first, count] = tiling_.tiles[tile];
     const Shape strides{box_blocks_[1] * box_blocks_[2], box_blocks_[2], 1};
-    const int shift = std::countr_zero(block_[0]);
+    const unsigned shift = std::countr_zero(block_[0]);
     std::vector<std::uint8_t> used(volume(box_blocks_));
     for (std::size_t i = first; i < first + count; ++i) {
       const Shape node = first_tap(*places_, box_, tiling_.order[i]);

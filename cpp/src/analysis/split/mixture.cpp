@@ -172,8 +172,8 @@ double Mixture::rest(std::size_t cut, double x) const {
 double Mixture::reach(std::size_t cut, double level) const {
   const auto above = [&](double x) {
     double total = 0;
-    for (std::size_t j = cut; j-- > 0 && x * x < 240 * gaussians_[j].width;)
-      total += gaussians_[j].weight * std::exp(-x * x / (4 * gaussians_[j].width));
+    for (std::size_t j = cut; j > 0 && x * x < 240 * gaussians_[j - 1].width; --j)
+      total += gaussians_[j - 1].weight * std::exp(-x * x / (4 * gaussians_[j - 1].width));
     return total > level;
   };
   if (!above(floor_)) return floor_;

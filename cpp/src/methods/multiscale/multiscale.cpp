@@ -2,6 +2,7 @@
 
 #include <numeric>
 
+#include "models/correlation.hpp"
 #include "support/geometry.hpp"
 #include "support/memory.hpp"
 #include "support/text.hpp"

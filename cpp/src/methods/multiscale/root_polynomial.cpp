@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numbers>
 #include <numeric>
+#include <utility>
 
 #include "analysis/split/layer.hpp"
 #include "support/geometry.hpp"

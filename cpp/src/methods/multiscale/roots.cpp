@@ -123,8 +123,8 @@ std::optional<SparseMatrix> vecchia_factor(const SparseMatrix& matrix,
         const std::uint32_t j = columns[e];
         variance = j == i ? values[e] : variance;
         chosen[size] = {values[e], j};
-        size += static_cast<int>(2 * sweeps[j] < 2 * sweeps[i] + (j < i ? 1 : 0)) &
-                static_cast<int>(values[e] > least);
+        size += static_cast<unsigned>(2 * sweeps[j] < 2 * sweeps[i] + (j < i ? 1 : 0)) &
+                static_cast<unsigned>(values[e] > least);
       }
       chosen.resize(size);
       if (size > most) {
