@@ -135,6 +135,7 @@ def test_rounding_is_counted_where_a_smooth_compact_model_is_nearly_singular(nu,
 @pytest.mark.skipif(np.finfo(np.longdouble).eps > 1e-18, reason="long doubles are doubles here")
 def test_rounding_is_counted_at_sites_that_span_many_scales():
     assert_exact(bo.Exponential(scale=0.3), np.arange(1e5)[:, None])
+    assert_exact(bo.Gaussian(scale=3), np.arange(1e5)[:, None], bo.Multiscale(1e-12), 1e-12)
     cos, sin = np.cos(np.pi / 6), np.sin(np.pi / 6)
     strip = scattered(1500, 2) * (100, 1e-5) @ np.array([[cos, sin], [-sin, cos]])
     assert_exact(bo.Exponential(scale=(1, 1e-5), rotation=bo.rotation(angle=30)), strip)
