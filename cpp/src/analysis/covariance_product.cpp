@@ -80,7 +80,7 @@ CovarianceProduct::CovarianceProduct(const Model& model, const Domain& targets,
     try {
       if (mixture) {
         const auto [a, b] = far_pair(sites_, terms[t]);
-        const double longest = length(terms[t].scaled(combine({a, b}, {1, -1, 0})));
+        const double longest = length(scaled_lag(terms[t], a, b));
         const double unit =
             intrinsic && longest > 0 ? mixture->semivariogram(longest) : terms[t].variance;
         splits_.emplace_back(terms[t], *mixture, dim_, sites_,

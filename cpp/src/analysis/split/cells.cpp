@@ -11,12 +11,6 @@
 namespace bochner {
 namespace {
 
-/// Subtracting first keeps the digits of map coordinates.
-Vector scaled_lag(const Component& term, const Vector& to, const Vector& from) {
-  const Vector lag{to[0] - from[0], to[1] - from[1], to[2] - from[2]};
-  return {dot(term.metric[0], lag), dot(term.metric[1], lag), dot(term.metric[2], lag)};
-}
-
 /// Collects the rows of a band as squared distances, and then turns them into covariances.
 class RowWriter {
  public:

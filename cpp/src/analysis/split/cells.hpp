@@ -16,6 +16,12 @@ struct SplitSite {
   bool is_row = true, is_column = true;
 };
 
+/// Subtracting first keeps the digits of map coordinates.
+inline Vector scaled_lag(const Component& term, const Vector& to, const Vector& from) {
+  const Vector lag{to[0] - from[0], to[1] - from[1], to[2] - from[2]};
+  return {dot(term.metric[0], lag), dot(term.metric[1], lag), dot(term.metric[2], lag)};
+}
+
 /// The box around some sites in a term's metric, counted from the first of them.
 Box scaled_box(std::span<const SplitSite> sites, const Component& term);
 

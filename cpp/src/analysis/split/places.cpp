@@ -17,9 +17,7 @@ struct Frame {
 /// The sites' principal axes, if they give a smaller box than the term's own.
 Frame frame_of(std::span<const SplitSite> sites, const Component& term, int dim, double cell,
                double flat) {
-  const auto lag = [&](const SplitSite& site) {
-    return term.scaled(combine({site.x, sites[0].x}, {1, -1, 0}));
-  };
+  const auto lag = [&](const SplitSite& site) { return scaled_lag(term, site.x, sites[0].x); };
   const std::size_t stride = ceil_div(sites.size(), 2000), size = dim;
   std::vector<double> moments(size * size);
   Vector sum{};

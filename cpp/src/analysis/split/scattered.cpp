@@ -279,7 +279,7 @@ ScatteredSplit::ScatteredSplit(const Component& term, const Mixture& mixture, in
 std::pair<Vector, Vector> far_pair(std::span<const SplitSite> sites, const Component& term) {
   const auto farthest = [&](const Vector& from) {
     const auto distance = [&](const SplitSite& site) {
-      return length(term.scaled(combine({site.x, from}, {1, -1, 0})));
+      return length(scaled_lag(term, site.x, from));
     };
     return std::ranges::max(sites, {}, distance).x;
   };
