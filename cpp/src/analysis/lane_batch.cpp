@@ -1,0 +1,46 @@
+#include "analysis/lane_batch.hpp"
+
+#include <algorithm>
+
+namespace bochner {
+
+LaneBatch::LaneBatch(int dim, std::size_t size)
+    : dim_(dim),
+      size_(size),
+      x_(3 * size * width_),
+      errors_(size * width_),
+      lags_(dim * entries()),
+      matrix_(entries()),
+      pivots_(size * width_),
+      weights_(size * width_) {
+  // Lanes that are never set must still hold numbers.
+  std::fill_n(x_.data(), x_.size(), 0.0);
+  std::fill_n(errors_.data(), errors_.size(), 0.0);
+  for (int k = 0; k < dim; ++k) lag_rows_[k] = &lags_[k * entries()];
+}
+
+void LaneBatch::take_lags() {
+  for (int k = 0; k < dim_; ++k)
+    simd::lane_systems().differences(&x_[k * size_ * width_], size_, &lags_[k * entries()]);
+}
+
+void LaneBatch::take_covariances(const Model& model) {
+  model.covariances(dim_, lags(), entries(), matrix());
+  for (std::size_t i = 0; i < size_; ++i) {
+    for (std::size_t lane = 0; lane < width_; ++lane)
+      matrix_[row(i) + i * width_ + lane] += errors_[i * width_ + lane];
+  }
+}
+
+const double* LaneBatch::factor(const double* least_pivots) {
+  simd::lane_systems().factor(matrix(), size_, least_pivots, pivots_.data());
+  return pivots_.data();
+}
+
+const double* LaneBatch::weights() {
+  std::copy_n(&matrix_[row(size_ - 1)], (size_ - 1) * width_, weights_.data());
+  simd::lane_systems().backward(matrix(), size_ - 1, weights_.data());
+  return weights_.data();
+}
+
+}  // namespace bochner
