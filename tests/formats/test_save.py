@@ -178,9 +178,9 @@ def test_an_unknown_crs_does_not_lose_the_field(tmp_path):
 @formats
 def test_a_newer_file_says_to_upgrade(suffix, tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(stamp, "FORMAT_VERSION", 2)
+        patch.setattr(stamp, "FIELD_VERSION", stamp.FORMAT_VERSION + 1)
         path = saved(AT_POINTS, tmp_path, suffix)
-    with pytest.raises(ValueError, match=rf"field\{suffix} has .* version 2.*upgrade"):
+    with pytest.raises(ValueError, match=rf"field\{suffix} has .* version 3.*upgrade"):
         bo.load(path)
 
 

@@ -21,13 +21,18 @@ class Variable(NamedTuple):
     dims: tuple[str, ...]
     data: NDArray[Any]
     attrs: dict[str, Any]
+    fill: Any = None  # for a missing value
 
 
 def to_xarray(field: Record) -> Any:
-    """A DataArray that shares the field's values, in their order."""
+    """A DataArray that shares the field's values, in their order, or a Dataset of its layers."""
     xarray = checks.optional("xarray", "io")
-    coords = {name: tuple(variable) for name, variable in _coordinates(field).items()}
-    return xarray.DataArray(field.values, coords, _dims(field), NAME, _description(field))
+    coords = {name: variable[:3] for name, variable in _coordinates(field).items()}
+    dims, attrs = _dims(field), _description(field)
+    if field.layers:
+        layers = {name: (dims, values, attrs) for name, values in field.maps.items()}
+        return xarray.Dataset(layers, coords, attrs)
+    return xarray.DataArray(field.values, coords, dims, NAME, attrs)
 
 
 def cf_variables(field: Record) -> dict[str, Variable]:
@@ -43,8 +48,12 @@ def cf_variables(field: Record) -> dict[str, Variable]:
         attrs.pop("crs", None)  # GDAL would prefer it, and then takes feet for metres
     if auxiliary := [name for name in variables if name not in dims]:
         attrs["coordinates"] = " ".join(auxiliary)
-    values = reversed_axes(field.values, field.is_ensemble)
-    return variables | {NAME: Variable(reversed_order(dims, field.is_ensemble), values, attrs)}
+    dims, fill = reversed_order(dims, field.is_ensemble), field.values.dtype.type(np.nan)
+    for name, values in (field.maps or {NAME: field.values}).items():
+        variables[name] = Variable(dims, reversed_axes(values, field.is_ensemble), attrs, fill)
+    for name, vector in field.vectors.items():
+        variables[name] = Variable((f"{name.partition('_')[0]}_row",), vector, {})
+    return variables
 
 
 def _dims(field: Record) -> tuple[str, ...]:

@@ -50,7 +50,7 @@ def _grid(header: dict[str, str]) -> Grid:
 def check(domain: Grid | Array, n: int, crs: str | None) -> None:
     spacing = plane_grid("ESRI ASCII", domain).spacing
     if n > 1:
-        raise ValueError(f"ESRI ASCII holds one realization, got {n}: use .tif or .nc")
+        raise ValueError(f"ESRI ASCII holds one realization or map, got {n}: use .tif or .nc")
     if not math.isclose(spacing[0], spacing[1], rel_tol=1e-14):
         raise ValueError(f"ESRI ASCII needs square cells, got the spacing {spacing}: use .tif")
     if crs is not None:

@@ -27,10 +27,13 @@ class Header:
     model: str | None
     model_rebuilds: bool
     report: dict[str, Any] | None
+    layers: tuple[str, ...]
+    vectors: dict[str, int]  # their lengths
+    scalars: dict[str, Any]
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """Of the values."""
+        """Of the values, or of each layer."""
         leading = () if self.realizations is None else (self.realizations,)
         return leading + (self.lengths[:1] if self.grid is None else self.lengths)
 
@@ -58,6 +61,9 @@ class Header:
             model=entries["model"],
             model_rebuilds=checks.flag("model_rebuilds", entries["model_rebuilds"]),
             report=None if report is None else _report_from_json(report),
+            layers=tuple(entries.get("layers", ())),
+            vectors={x: checks.integer(x, n, 1) for x, n in entries.get("vectors", {}).items()},
+            scalars={name: _decoded(value) for name, value in entries.get("scalars", {}).items()},
         )
 
 
@@ -75,6 +81,10 @@ def header_text(field: Record) -> str:
         "model_rebuilds": field.model_rebuilds,
         "report": field.report and _report_to_json(field.report),
     }
+    if field.layers:
+        lengths = {name: len(vector) for name, vector in field.vectors.items()}
+        scalars = {name: _encoded(x) for name, x in field.parts.items() if name not in lengths}
+        entries |= {"layers": field.layers, "vectors": lengths, "scalars": scalars}
     return json.dumps(entries, allow_nan=False)
 
 

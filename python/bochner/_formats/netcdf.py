@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from bochner import _core
 from bochner._formats import cf_reader
-from bochner._formats.cf import NAME, cf_variables
+from bochner._formats.cf import cf_variables
 from bochner._formats.foreign import library_errors
 from bochner._formats.record import Record, slabs
 from bochner._formats.restore import if_saved
@@ -37,10 +37,10 @@ def write(field: Record, path: Path) -> None:
         h5netcdf.File(memory, "w", libver=("v108", "v108")) as file,
     ):
         _annotate(file, {"Conventions": "CF-1.8"} | stamp(field))
-        file.dimensions = dict(zip(variables[NAME].dims, variables[NAME].data.shape, strict=True))
-        for name, (dims, data, attrs) in variables.items():
-            missing = data.dtype.type(np.nan) if name == NAME else None
-            variable = file.create_variable(name, dims, data.dtype, fillvalue=missing)
+        widest = sorted(variables.values(), key=lambda variable: -variable.data.ndim)
+        file.dimensions = {x: n for v in widest for x, n in zip(v.dims, v.data.shape, strict=True)}
+        for name, (dims, data, attrs, fill) in variables.items():
+            variable = file.create_variable(name, dims, data.dtype, fillvalue=fill)
             _annotate(variable, attrs)
             for part in slabs(data.shape) if dims else [...]:
                 allow_interrupt()

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from bochner._domains import Grid, axis_of
 from bochner._formats.crs import DEGREES
 from bochner._formats.foreign import blanked, even_axis, stacked
-from bochner._formats.record import Record
+from bochner._formats.record import MOMENTS, Record
 from bochner._formats.tables.delimited import text_table
 from bochner._formats.text_columns import table_blocks, write_rows
 from bochner._support import Array
@@ -22,6 +22,8 @@ def read(file: Path) -> Record:
     table = text_table(file, None, None)
     names = table.header.names
     exported = [k for k, name in enumerate(names) if re.fullmatch(r"(?i)value([ _]\d+)?", name)]
+    if not exported and tuple(names[-2:]) == MOMENTS:
+        exported = [len(names) - 2, len(names) - 1]
     if exported:
         chosen = table.header.coordinates(exported, needs_value=False) + exported
     else:

@@ -24,9 +24,10 @@ def write(field: Record, path: Path) -> None:
         name: np.array(value, "S" if isinstance(value, str) else "<i4")
         for name, value in stamp(field).items()
     }
+    arrays = (field.maps or {"values": field.values}) | field.coordinates | field.vectors
     # Unlike np.savez, this stores no time, so that equal fields give equal files.
     with zipfile.ZipFile(path, "w") as archive:
-        for name, array in (entries | {"values": field.values} | field.coordinates).items():
+        for name, array in (entries | arrays).items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                 npy.write_array(member, array, version=(1, 0), allow_pickle=False)
 

@@ -12,7 +12,7 @@ import numpy as np
 from bochner._domains import Grid
 from bochner._formats.crs import identified
 from bochner._formats.foreign import library_errors, require_room, size_on_disk, unpacked
-from bochner._formats.record import Record
+from bochner._formats.record import MOMENTS, Record
 from bochner._formats.source import TIFF, ZIP, first_bytes
 from bochner._support import checks, warn
 
@@ -134,7 +134,8 @@ def _record(image: Any, file: Path, size: int) -> Record:
     codes = list(declared) if len(declared) < 2 else [np.nan]
     values = unpacked(np.where(hidden, np.nan, stored), codes, scale, offset, file)
     values = np.flip(values.transpose(0, 2, 1), flipped)
-    return Record(values[0] if len(values) == 1 else values, grid, wkt and identified(wkt))
+    values, layers = values[0] if len(values) == 1 else values, image.descriptions == MOMENTS
+    return Record(values, grid, wkt and identified(wkt), layers=MOMENTS * layers)
 
 
 def _grid(transform: tuple[float, ...], width: int, height: int) -> tuple[Grid, tuple[int, ...]]:

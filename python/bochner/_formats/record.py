@@ -13,13 +13,18 @@ from bochner._domains import Grid, is_ensemble
 from bochner._support import Array
 
 AXES = ("x", "y", "z")
+MOMENTS = ("mean", "variance")  # the first layers of a prediction, and all that exports hold
 BLOCK = 2**20  # values at a time: bounds the copies, and lets Ctrl-C through
 
 
 @dataclasses.dataclass(frozen=True)
 class Record:
     """A field as files hold it. `model` is text, which parses to the model if `model_rebuilds`.
-    `report` maps the names of a Report's fields to their values, and `report_text` words them."""
+    `report` maps the names of a Report's fields to their values, and `report_text` words them.
+
+    A prediction has `layers`, which name the leading axis of its values. Its other `parts` are
+    numbers, text and vectors. Vectors whose names share their first word share their length.
+    """
 
     values: NDArray[Any]
     domain: Grid | Array
@@ -28,10 +33,21 @@ class Record:
     model_rebuilds: bool = False
     report: dict[str, Any] | None = None
     report_text: str = ""
+    layers: tuple[str, ...] = ()
+    parts: dict[str, Any] = dataclasses.field(default_factory=dict)
 
     @property
     def is_ensemble(self) -> bool:
-        return is_ensemble(self.values, self.domain)
+        return not self.layers and is_ensemble(self.values, self.domain)
+
+    @property
+    def maps(self) -> dict[str, NDArray[Any]]:
+        """The layers by name. A field has none."""
+        return dict(zip(self.layers, self.values, strict=False))
+
+    @property
+    def vectors(self) -> dict[str, Array]:
+        return {name: part for name, part in self.parts.items() if isinstance(part, np.ndarray)}
 
     @property
     def coordinates(self) -> dict[str, Array]:
@@ -42,11 +58,13 @@ class Record:
     @property
     def realizations(self) -> NDArray[Any]:
         """The values with a leading axis, even for a single field."""
-        return self.values if self.is_ensemble else self.values[None]
+        return self.values if self.layers or self.is_ensemble else self.values[None]
 
     @property
     def column_names(self) -> list[str]:
-        return [f"value_{k}" for k in range(len(self.values))] if self.is_ensemble else ["value"]
+        if self.is_ensemble:
+            return [f"value_{k}" for k in range(len(self.values))]
+        return list(self.layers or ["value"])
 
 
 def reversed_axes(values: NDArray[Any], ensemble: bool) -> NDArray[Any]:

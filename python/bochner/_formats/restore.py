@@ -65,23 +65,29 @@ def _read(contents: stamp.Contents, size: int) -> Record:
     text = _text(contents, stamp.HEADER)
     header = Header.from_json(text)
     shape, dtype, lengths = header.shape, header.dtype, header.lengths
-    needed = math.prod(shape) * np.dtype(dtype).itemsize + 8 * sum(lengths)
+    names = header.layers or [NAME if contents.is_cf else "values"]
+    needed = len(names) * math.prod(shape) * np.dtype(dtype).itemsize
+    needed += 8 * (sum(lengths) + sum(header.vectors.values()))
     if needed > _BEST_COMPRESSION * size:
         raise ValueError(f"{size} bytes cannot hold values of shape {shape}")
     _core.require_memory(float(needed), "the saved field", "open it in parts with xarray")
     if contents.is_cf:
         several = header.realizations is not None
-        values = reversed_axes(contents.array(NAME, reversed_order(shape, several), dtype), several)
+        stored = reversed_order(shape, several)
+        maps = [reversed_axes(contents.array(name, stored, dtype), several) for name in names]
     else:
-        values = contents.array("values", shape, dtype)
-    values = np.ascontiguousarray(values, dtype)
+        maps = [contents.array(name, shape, dtype) for name in names]
+    values = np.ascontiguousarray(maps if header.layers else maps[0], dtype)
     columns = [contents.array(x, (n,), "float64") for x, n in zip(AXES, lengths, strict=False)]
-    if stamp.checksum(text, [values, *columns]) != _text(contents, stamp.CHECKSUM):
+    vectors = {name: contents.array(name, (n,), "float64") for name, n in header.vectors.items()}
+    arrays = [values, *columns, *vectors.values()]
+    if stamp.checksum(text, arrays) != _text(contents, stamp.CHECKSUM):
         raise _ChangedError(
             f"is damaged or has been changed: its checksum does not match. {OTHER_READERS}"
         )
     domain = header.grid or np.column_stack(columns)
-    return Record(values, domain, header.crs, header.model, header.model_rebuilds, header.report)
+    about = header.crs, header.model, header.model_rebuilds, header.report
+    return Record(values, domain, *about, layers=header.layers, parts=header.scalars | vectors)
 
 
 def _check_version(version: Any) -> None:

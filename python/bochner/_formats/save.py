@@ -1,5 +1,6 @@
 """Writing a field in the format that the path's suffix names."""
 
+import dataclasses
 import os
 from pathlib import Path
 
@@ -8,16 +9,20 @@ from numpy.typing import ArrayLike
 from bochner._domains import Grid, Sites
 from bochner._formats import side_files
 from bochner._formats.atomic import replacing
-from bochner._formats.record import Record
+from bochner._formats.record import MOMENTS, Record
 from bochner._formats.suffixes import FORMATS, local_path, unknown_suffix
 from bochner._support import checks
 
 
 def save(field: Record, path: str | os.PathLike[str]) -> None:
     """See `Field.save`."""
-    check_target(path, field.domain, len(field.values) if field.is_ensemble else None, field.crs)
+    check_target(
+        path, field.domain, len(MOMENTS if field.layers else field.realizations), field.crs
+    )
     target = local_path(path)
     form, stale = FORMATS[target.suffix.lower()], list[Path]()
+    if field.layers and form.opened is None:
+        field = dataclasses.replace(field, values=field.values[: len(MOMENTS)], layers=MOMENTS)
     with replacing(target, stale) as temporary:
         form.write(field, temporary)
         stale += side_files.settle(target, temporary.parent)

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from bochner._formats.header import header_text
 from bochner._formats.record import BLOCK, Record
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+FIELD_VERSION = 1  # a field needs no later one, so every release opens it
 VERSION, HEADER, CHECKSUM = "bochner_format", "bochner_header", "bochner_checksum"
 
 
@@ -25,8 +26,9 @@ class Contents(NamedTuple):
 
 def stamp(field: Record) -> dict[str, int | str]:
     header = header_text(field)
-    arrays = [field.values, *field.coordinates.values()]
-    return {VERSION: FORMAT_VERSION, HEADER: header, CHECKSUM: checksum(header, arrays)}
+    arrays = [field.values, *field.coordinates.values(), *field.vectors.values()]
+    version = FORMAT_VERSION if field.layers else FIELD_VERSION
+    return {VERSION: version, HEADER: header, CHECKSUM: checksum(header, arrays)}
 
 
 def checksum(header: str, arrays: Iterable[NDArray[Any]]) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bochner._formats import cf_reader
-from bochner._formats.cf import NAME, cf_variables
+from bochner._formats.cf import cf_variables
 from bochner._formats.foreign import library_errors, require_room, size_on_disk
 from bochner._formats.record import BLOCK, Record
 from bochner._formats.restore import if_saved
@@ -26,14 +26,14 @@ def write(field: Record, path: Path) -> None:
     with deferred_interrupts() as allow_interrupt:
         store = zarr.storage.LocalStore(path)
         group = zarr.create_group(store, zarr_format=2, attributes=entries)
-        for name, (dims, data, attrs) in variables.items():
+        for name, (dims, data, attrs, fill) in variables.items():
             array = group.create_array(
                 name,
                 shape=data.shape,
                 dtype=data.dtype,
                 chunks=_chunks(dims, data.shape),
                 compressors=None,  # random digits hardly compress
-                fill_value=np.nan if name == NAME else None,
+                fill_value=fill,
                 attributes=attrs | {"_ARRAY_DIMENSIONS": dims},
                 config={"write_empty_chunks": True},
             )

@@ -7,3 +7,4 @@ from bochner._plots.layers import sample_of
 from bochner._plots.notebook import html_table
 from bochner._plots.pixels import rasterize
 from bochner._plots.prediction import plot_prediction
+from bochner._plots.validation import plot_validation

@@ -53,6 +53,24 @@ class Data:
         checks.known_options("Data.replace", changes, vars(self))
         return type(self)(**(vars(self) | changes))
 
+    def average_repeats(self) -> Self:
+        """One datum for each location, in the order of their first rows.
+
+        Repeats are weighted by the inverse of their error variances, and the average has the
+        smaller error that this gives, so kriging is unchanged. Where some have no error, they alone
+        count, and equally.
+        """
+        _, first, place = np.unique(self.points, return_index=True, return_inverse=True, axis=0)
+        if len(first) == len(self):
+            return self
+        first, place = np.unique(first[place.ravel()], return_inverse=True)
+        errors, least = np.broadcast_to(self.error_variance, len(self)), np.full(len(first), np.inf)
+        np.minimum.at(least, place, errors)
+        weights = np.divide(least[place], errors, out=np.ones(len(self)), where=errors > 0)
+        total, base = np.bincount(place, weights), self.values[first]
+        values = base + np.bincount(place, weights * (self.values - base[place])) / total
+        return type(self)(self.points[first], values, least / total if least.any() else 0.0)
+
     def plot(self, ax: Any = None, **options: Any) -> Any:
         """Draws the values at their points, with the options of `Field.plot`; returns the axes."""
         return plot_data(self.values, self.points, ax, options)

@@ -70,13 +70,13 @@ class Field:
         """
         from bochner._formats.save import save
 
-        save(_record(self, crs or self.crs), path)
+        save(record_of(self, crs or self.crs), path)
 
     def to_xarray(self) -> Any:
         """A DataArray with coordinates, and with the model and the report among its attributes."""
         from bochner._formats.cf import to_xarray
 
-        return to_xarray(_record(self, self.crs))
+        return to_xarray(record_of(self, self.crs))
 
     def plot(self, ax: Any = None, **options: Any) -> Any:
         """Draws it with matplotlib, and returns the axes: an array of them for the slices of a
@@ -96,7 +96,7 @@ def simulated(values: NDArray[Any], domain: Grid | Array, report: Report, model:
     return field
 
 
-def _record(field: Field, crs: str | None) -> Record:
+def record_of(field: Field, crs: str | None) -> Record:
     # Attributes can be assigned, so they are checked again: a bad file would show only on loading.
     checked = Field(np.asarray(field.values), field.domain)
     model, report = field.model, field.report

@@ -1,12 +1,14 @@
 """Reads a field from a file: a grid of any program, or what `Field.save` wrote."""
 
 import os
+from typing import Any
 
 import numpy as np
 
-from bochner._formats.record import Record
+from bochner._formats.record import MOMENTS, Record
 from bochner._models import Model, parse_model
 from bochner._results.field import Field
+from bochner._results.prediction import prediction_of
 from bochner._results.report import Report
 from bochner._support import checks, warn
 
@@ -19,22 +21,33 @@ def read_grid(path: str | os.PathLike[str]) -> Field:
     The field is indexed [x, y, z] with rising coordinates, and its origin is the centre of the
     first cell. Cells without data are NaN. Several bands or times make an ensemble.
     """
+    from bochner._formats.foreign import stacked
     from bochner._formats.grid_readers import read_any
     from bochner._formats.source import local_file
 
     with local_file(path, folders=True) as file:
-        return field_of(read_any(file), path)
+        field = field_of(record := read_any(file), path)
+        if record.layers:  # as from its exports
+            field.values = stacked(field.values[: len(MOMENTS)], MOMENTS, file)
+        return field
 
 
-def load(path: str | os.PathLike[str]) -> Field:
-    """The field that `Field.save` wrote to a .npz, .nc or .zarr, with its report, model and crs.
+def load(path: str | os.PathLike[str]) -> Any:
+    """The Field or Prediction that `save` wrote to a .npz, .nc or .zarr, with all that it held.
 
     A model that held a Python function comes back as None, with a warning that gives its text. A
     damaged file raises ValueError. Nothing in a file is ever run.
     """
     from bochner._formats.grid_readers import restore
 
-    return field_of(restore(path), path)
+    field = field_of(record := restore(path), path)
+    try:
+        return prediction_of(record, field) if record.layers else field
+    except (KeyError, TypeError, ValueError) as error:
+        raise ValueError(
+            f"{os.fsdecode(path)} holds a prediction that this release cannot rebuild ({error!r}). "
+            "To upgrade: pip install --upgrade bochner"
+        ) from error
 
 
 def field_of(record: Record, path: str | os.PathLike[str]) -> Field:

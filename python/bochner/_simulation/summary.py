@@ -1,0 +1,87 @@
+"""The statistics of an ensemble that is never held whole."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bochner import _core
+from bochner._domains import Grid, Sites
+from bochner._results import Report, amended, checked_levels
+from bochner._simulation.seeds import seed_and_key
+from bochner._support import Array, Job, checks
+
+# A batch shares the work of conditioning. Its size is even, since some methods draw pairs.
+_MOST_PAIRS, _MOST_VALUES = 16, 2**24
+
+
+@dataclasses.dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Summary:
+    """The `mean` and `variance` (divisor n - 1) of `n` realizations. `exceedance` has a leading
+    axis of `thresholds`, with the share of realizations above each."""
+
+    mean: Array
+    variance: Array
+    exceedance: Array
+    thresholds: Array
+    n: int
+    domain: Grid | Array
+    crs: str | None
+    report: Report
+
+    def __repr__(self) -> str:
+        return f"Summary of {self.n} realizations at {self.mean.size} sites\n{self.report}"
+
+
+def summarized(
+    simulator: Any, n: int, rng: Any, thresholds: ArrayLike, progress: bool | None
+) -> Summary:
+    """See `Simulator.summarize`."""
+    n = checks.integer("n", n, 2, 2**48)
+    levels = checks.frozen(checked_levels("thresholds", thresholds).ravel())
+    seed, sites = seed_and_key(rng)[0], Sites(simulator.domain)
+    batch = min(n, 2 * int(np.clip(_MOST_VALUES // (2 * sites.size), 1, _MOST_PAIRS)))
+    needed = 8.0 * sites.size * (batch + len(levels) + 4)
+    _core.require_memory(needed, "the summary", "take fewer thresholds, or use to_dask")
+    mean, squares = np.zeros(sites.shape), np.zeros(sites.shape)
+    above, out = np.zeros(levels.shape + sites.shape), None
+    with Job("summarizing", None, progress) as job:
+        for start in range(0, n, batch):
+            count = min(batch, n - start)
+            out = None if out is None else out[:count]
+            field = simulator.sample(count, rng=seed, start=start, out=out, progress=False)
+            out = field.values
+            _count_above(out, levels, above)
+            _add_moments(out, start, mean, squares)
+            # Drawing may show an approximation in any batch.
+            if start == 0:
+                report = field.report
+            elif news := field.report.details.keys() - report.details.keys() - {"start"}:
+                details = {name: field.report.details[name] for name in news}
+                report = amended(report, details, exact=False, covariance_error=None)
+            job.advance((start + count) / n)
+    squares /= n - 1
+    above /= n
+    above[:, np.isnan(mean)] = np.nan
+    place = {"domain": field.domain, "crs": field.crs, "report": report}
+    return Summary(mean=mean, variance=squares, exceedance=above, thresholds=levels, n=n, **place)
+
+
+def _count_above(fields: Array, levels: Array, above: Array) -> None:
+    """In the fields' precision, where a datum that equals a threshold still does."""
+    with np.errstate(over="ignore"):
+        for counts, level in zip(above, levels.astype(fields.dtype), strict=True):
+            counts += (fields > level).sum(axis=0, dtype=np.uint8)
+
+
+def _add_moments(fields: Array, before: int, mean: Array, squares: Array) -> None:
+    """Welford's update, in double precision: a large mean costs the variance no digits."""
+    step = np.empty_like(mean)
+    for count, field in enumerate(fields, before + 1):
+        np.subtract(field, mean, out=step)
+        step /= count
+        mean += step
+        step *= step
+        step *= count * (count - 1.0)
+        squares += step
