@@ -69,7 +69,7 @@ def read_blocks(file: Path, encoding: str | None = None) -> Iterator[tuple[bytes
     """Blocks of whole lines in UTF-8, and for each whether a code page had to be assumed."""
     empty, size, lines = True, _FIRST_BLOCK, 0
     with _opened(file, encoding) as stream:
-        while data := stream.read(size) + stream.readline():
+        while data := _whole_lines(stream, size):
             start, guesses = data[: 4096 * empty], 0
             if len(re.findall(rb"[\x00-\x08\x0e-\x19]", start)) > 2 + len(start) / 25:
                 raise ValueError("the file is binary, not text")
@@ -89,6 +89,15 @@ def read_blocks(file: Path, encoding: str | None = None) -> Iterator[tuple[bytes
             yield data, guesses > 0
     if empty:
         raise ValueError("the file is empty")
+
+
+def _whole_lines(stream: BinaryIO, size: int) -> bytes:
+    """So many bytes and the rest of their last line, in one read: joining two would copy them."""
+    start = stream.tell()
+    stream.seek(start + size)
+    rest = stream.readline()
+    stream.seek(start)
+    return stream.read(size + len(rest))
 
 
 def _with_newlines(data: bytes) -> bytes:

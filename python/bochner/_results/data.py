@@ -12,6 +12,7 @@ from bochner._results.field import Field, warn_if_geographic
 from bochner._support import Array, checks
 
 MOST_ROWS = 8  # in a notebook
+_ORDINARY = 1e30  # coordinates up to here are far within the limit of the core
 
 
 class Data:
@@ -101,6 +102,16 @@ class Data:
         rows = [[f"{x:.10g}" for x in row] for row in first]
         rows += [["…"] * len(columns)] * (len(self) > MOST_ROWS)
         return html_table(repr(self).strip("<>"), rows, list(columns))
+
+
+def adopted(points: Array, values: Array, error_variance: Any) -> Data:
+    """Spares the copies of finite arrays that nothing else holds."""
+    if np.iterable(error_variance) or max(-points.min(), points.max()) > _ORDINARY:
+        return Data(points, values, error_variance)
+    data = Data(points[:1], values[:1], error_variance)
+    points.flags.writeable = values.flags.writeable = False
+    vars(data).update(points=points, values=values)
+    return data
 
 
 def _span(values: float | Array) -> str:

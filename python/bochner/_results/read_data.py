@@ -9,7 +9,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from bochner._domains import Column
-from bochner._results.data import Data
+from bochner._results.data import Data, adopted
 from bochner._support import checks
 
 
@@ -46,7 +46,7 @@ def read_data(
     with open_table(path, choose, delimiter=delimiter, encoding=encoding, sheet=sheet) as table:
         read = functools.partial(table.read, decimal=decimal, words=words)
         arrays = complete_rows(table.header, read, choice, table.place, os.fsdecode(path), codes)
-        return Data(*arrays)
+        return adopted(*arrays)
 
 
 def _missing_marks(missing: Any) -> tuple[list[str], list[float] | None]:

@@ -52,7 +52,7 @@ def _matches(values: Any, codes: Sequence[float], least: float, most: float) -> 
     for code in {*codes, *(float(f"{code:g}") for code in codes if abs(code) > 2e6)}:
         # No rounding of the float32 lies further from it than the code itself does.
         single = float(np.float32(code)) if abs(code) < 3.4028235e38 else code
-        low, high = np.sort([code, 2 * single - code if single != code else code])
+        low, high = sorted([code, 2 * single - code if single != code else code])
         if low <= most and high >= least:
             marks |= (values >= low) & (values <= high)
     return marks
@@ -63,7 +63,9 @@ def _coded_axes(
 ) -> list[NDArray[np.bool_]]:
     """Marks the codes among coordinates, except those that lie among their neighbours."""
     marks = [coded(column, codes, doubtful=False) for _, column in axes]
-    alone = np.sum(marks, axis=0) == 1 if any(map(np.any, marks)) else marks[0]
+    if not any(map(np.any, marks)):
+        return marks
+    alone = np.sum(marks, axis=0) == 1
     for (label, column), marked in zip(axes, marks, strict=True):
         if not marked.any():
             continue

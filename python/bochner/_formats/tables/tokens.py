@@ -24,6 +24,16 @@ class Wanted(NamedTuple):
     words: Collection[str]
 
 
+class _Undecoded:
+    """pandas would decode a BytesIO and encode it again, while it holds the interpreter's lock."""
+
+    def __init__(self, data: bytes) -> None:
+        self.read = io.BytesIO(data).read
+
+    def __iter__(self) -> Iterator[bytes]:
+        return iter(self.read().splitlines(keepends=True))
+
+
 def tokenise(data: bytes, delimiter: str, wanted: Wanted) -> tuple[list[NDArray[Any]], bool]:
     """Columns of numbers with NaN for `words`, or else of text; always text if `decimal` is None.
 
@@ -35,11 +45,14 @@ def tokenise(data: bytes, delimiter: str, wanted: Wanted) -> tuple[list[NDArray[
     is_old = [int(part) for part in pd.__version__.split(".")[:2]] < [3, 1]
     width, positions, decimal, words = wanted
     types: dict[int, Any] = {i: "S1" for i in range(width) if i not in positions}
+    types |= dict.fromkeys(() if decimal else positions, object)
+    if b"#" not in data:  # or every number that starts with 1 would be compared with "1.#IND"
+        words = [word for word in words if "#" not in word]
     frame = pd.read_csv(
-        io.BytesIO(data),
+        _Undecoded(data),
         sep=r"\s+" if delimiter == " " else delimiter,
         header=None,
-        dtype=types if decimal else types | dict.fromkeys(positions, object),
+        dtype=types or None,
         decimal=decimal or ".",
         na_values={spell(word) for word in words for spell in (str, str.upper, str.title)},
         keep_default_na=False,
@@ -60,7 +73,8 @@ def has_void_row(columns: list[NDArray[Any]]) -> bool:
     """Whether a row is missing in all these columns."""
     from pandas import isna
 
-    return bool(functools.reduce(np.logical_and, map(isna, columns)).any())
+    void = isna(columns[0])
+    return bool(void.any() and functools.reduce(np.logical_and, map(isna, columns)).any())
 
 
 def _count_cells(data: bytes, delimiter: str, rows: int) -> int:
