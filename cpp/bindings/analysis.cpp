@@ -1,5 +1,4 @@
 #include "analysis/covariance_product.hpp"
-#include "analysis/kriging.hpp"
 #include "analysis/pair_likelihood.hpp"
 #include "analysis/variogram.hpp"
 #include "common.hpp"
@@ -14,86 +13,26 @@ std::size_t extent(const Array& array, int axis) {
   return static_cast<std::size_t>(array.shape(axis));
 }
 
-double predict(const Kriging& kriging, const Domain& targets, const Window& window,
-               const Array& drift, const Array& values, const py::array& fields,
-               std::optional<Array> variances, const Execution& execution) {
-  const std::size_t sets = extent(values, 0), size = volume(window.count);
-  require(targets.dim() == kriging.data().dim &&
-              extent(values, 1) == kriging.data().points.size() &&
-              view(drift).size() == size * kriging.data().drifts &&
-              static_cast<std::size_t>(fields.size()) == sets * size &&
-              (!variances || view(*variances).size() == size),
-          "the arrays do not fit the data and the targets");
-  double* spread = variances ? variances->mutable_data() : nullptr;
-  double jitter = 0;
-  write_into(fields, [&](auto out) {
-    jitter = kriging.predict(
-        {targets, window, drift.data(), values.data(), sets, Output(out.data()), spread},
-        Context(execution));
-  });
-  return jitter;
-}
-
-void bind_kriging(py::module_& module) {
-  py::class_<Kriging>(module, "Kriging")
-      .def(py::init([](const Model& model, const Domain& points, const Array& values,
-                       const Array& errors, const Array& drift, int degree,
-                       std::optional<std::size_t> neighbors, const Execution& execution) {
-        const std::size_t drifts = extent(drift, 1);
-        const ReleasedGil release;
-        return Kriging::make(model,
-                             {points.dim(), all_sites(points), copied(values), copied(errors),
-                              copied(drift), drifts, degree},
-                             neighbors, Context(execution));
-      }))
-      .def_property_readonly("known_jitter", &Kriging::known_jitter)
-      .def("predict", predict)
-      .def("transpose",
-           [](const Kriging& kriging, const Domain& targets, const Array& drift,
-              const py::array& fields, const Execution& execution) {
-             const std::size_t sets = fields.size() / targets.size();
-             require(py::isinstance<Array>(fields) &&
-                         sets * targets.size() == static_cast<std::size_t>(fields.size()) &&
-                         view(drift).size() == targets.size() * kriging.data().drifts &&
-                         targets.dim() == kriging.data().dim,
-                     "the arrays do not fit the data and the targets");
-             double* values = Array(fields).mutable_data();
-             Array result = empty(sets, kriging.data().points.size());
-             fill(result, [&](double* out) {
-               kriging.transpose(
-                   {targets, targets.whole(), drift.data(), values, sets, Output(values), nullptr},
-                   out, Context(execution));
-             });
-             return result;
-           })
-      .def("cross_validate", [](const Kriging& kriging, const Execution& execution) {
-        const std::size_t count = kriging.data().points.size();
-        Array result = empty(2, count);
-        double jitter = 0;
-        fill(result, [&](double* out) {
-          jitter = kriging.cross_validate(out, out + count, Context(execution));
-        });
-        return std::pair(result, jitter);
-      });
-}
-
 void bind_product(py::module_& module) {
   py::class_<CovarianceProduct>(module, "CovarianceProduct")
       .def(py::init([](const Model& model, const Domain& targets, const Domain& sources,
-                       double tolerance, const Execution& execution) {
+                       double tolerance, double uses, const Execution& execution) {
+        require(targets.dim() == sources.dim(), "the two sets must have the same coordinates");
         const ReleasedGil release;
-        return std::make_unique<CovarianceProduct>(model, targets, sources, tolerance,
-                                                   Context(execution));
+        return std::make_unique<CovarianceProduct>(
+            model, targets.dim(), all_sites(targets), all_sites(sources),
+            CovarianceProduct::Options{tolerance, uses}, Context(execution));
       }))
       .def_property_readonly("error", &CovarianceProduct::error)
-      .def("apply", [](const CovarianceProduct& product, const Array& weights,
-                       const Execution& execution) {
-        require(view(weights).size() == product.sources(),
-                "weights must have one entry for each source");
-        Array result = empty(product.targets());
-        fill(result, [&](double* out) { product.apply(weights.data(), out, Context(execution)); });
-        return result;
-      });
+      .def("apply",
+           [](const CovarianceProduct& product, const Array& weights, const Execution& execution) {
+             require(view(weights).size() == product.sources(),
+                     "weights must have one entry for each source");
+             Array result = empty(product.targets());
+             fill(result,
+                  [&](double* out) { product.apply(weights.data(), 1, out, Context(execution)); });
+             return result;
+           });
 }
 
 void bind_pairs(py::module_& module) {
@@ -150,7 +89,6 @@ void bind_pairs(py::module_& module) {
 }  // namespace
 
 void bind_analysis(py::module_& module) {
-  bind_kriging(module);
   bind_product(module);
   bind_pairs(module);
 }

@@ -34,4 +34,5 @@ PYBIND11_MODULE(_core, module) {
   bind_models(module);
   bind_simulation(module);
   bind_analysis(module);
+  bind_kriging(module);
 }

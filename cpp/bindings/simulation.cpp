@@ -1,7 +1,6 @@
 #include "bochner/methods.hpp"
 #include "common.hpp"
 #include "methods/circulant/embedding.hpp"
-#include "methods/sequential/chain.hpp"
 #include "models/correlation.hpp"
 
 namespace bochner::python {
@@ -16,6 +15,14 @@ void bind_domain(py::module_& module) {
                     require(points.ndim() == 2, "points must have the shape (m, d)");
                     return Domain::points(static_cast<int>(points.shape(1)), view(points));
                   })
+      .def_property_readonly("layout",
+                             [](const Domain& domain) {
+                               std::vector<std::tuple<std::size_t, double, double>> axes;
+                               for (int k = 0; k < domain.dim() && domain.is_grid(); ++k)
+                                 axes.emplace_back(domain.shape()[k], domain.spacing(k),
+                                                   domain.node(k, 0));
+                               return axes;
+                             })
       .def_property_readonly("coordinates", [](const py::object& self) {
         const auto& points = self.cast<const Domain&>();
         require(!points.is_grid(), "a grid stores no coordinates");
@@ -141,7 +148,6 @@ void bind_simulation(py::module_& module) {
          const Execution& execution) { return sequential(model, domain, {neighbors}, execution); },
       WithoutGil());
   module.def("screening", screening, WithoutGil());
-  module.def("continuation", continuation, WithoutGil());
   module.def("data_normals",
              [](std::uint64_t key, std::uint64_t start, std::size_t count, std::size_t size) {
                Array result = empty(count, size);

@@ -4,7 +4,6 @@
 #include <numeric>
 #include <thread>
 
-#include "analysis/kriging.hpp"
 #include "analysis/pair_likelihood.hpp"
 #include "analysis/variogram.hpp"
 #include "bochner/bochner.h"
@@ -130,29 +129,6 @@ TEST(a_callback_can_cancel) {
   const Execution cancelling{2, [](double) { throw std::range_error("stop"); }};
   CHECK(throws<std::range_error>(
       [&] { std::ignore = simulator.sample({.count = 10'000}, cancelling); }));
-}
-
-TEST(local_kriging_from_the_others_equals_global_cross_validation) {
-  const std::vector<Vector> points = all_sites(Domain::grid({14, 11}));
-  const std::size_t n = points.size();
-  Observations data{2, points, std::vector<double>(n), std::vector(n, 0.1), {}, 0, 1};
-  for (std::size_t i = 0; i < n; ++i) data.values[i] = std::sin(real(i));
-  const Model model("Power", {{"alpha", 1.2}});
-  const Context context;
-  std::vector<double> local(2 * n), global(2 * n);
-  Kriging::make(model, data, n - 1, context)->cross_validate(local.data(), &local[n], context);
-  const auto all_data = Kriging::make(model, data, std::nullopt, context);
-  all_data->cross_validate(global.data(), &global[n], context);
-  CHECK_NEAR(largest_gap(local, global), 0, 1e-10);
-
-  // A plane is reproduced.
-  const Domain targets = Domain::grid({11, 10}, {1.1});
-  std::vector<double> plane(n), means(110), variances(110);
-  std::ranges::transform(points, plane.begin(), [](const Vector& x) { return x[0] - 2 * x[1]; });
-  all_data->predict(
-      {targets, targets.whole(), nullptr, plane.data(), 1, Output(means.data()), variances.data()},
-      context);
-  CHECK_NEAR(means.back(), 11 - 2 * 9.9, 1e-10);
 }
 
 TEST(loops_over_pairs) {

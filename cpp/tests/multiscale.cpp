@@ -68,10 +68,11 @@ TEST(multiscale_points_have_the_models_columns) {
 TEST(the_fast_product_gives_the_models_column) {
   const Model model("Power", {{"alpha", 1.2}});
   const Domain points = clustered_points(2, 900);
-  const CovarianceProduct product(model, points, points, 1e-10, Context());
+  const CovarianceProduct product(model, points.dim(), all_sites(points), all_sites(points),
+                                  {1e-10, 0}, Context());
   std::vector<double> unit(points.size()), column(points.size());
   unit.back() = 1;
-  product.apply(unit.data(), column.data(), Context());
+  product.apply(unit.data(), 1, column.data(), Context());
   CHECK(product.error() < 2e-10);
   CHECK_NEAR(last_column_gap(column, model, points), 0, product.error());
 }

@@ -62,7 +62,7 @@ TEST(each_lane_solves_its_own_system) {
     const double* weights = batch.weights();
     std::vector<double> solved(&batch.matrix()[batch.row(size)], &batch.matrix()[batch.entries()]);
     for (std::size_t lane = 0; lane < batch.width(); ++lane) {
-      LocalSystem system(model, 2, -1, 0);
+      LocalSystem system({&model, 2});
       for (std::size_t i = 0; i < size; ++i) system.add(points[lane * size + i], i == 0 ? 0.1 : 0);
       system.solve();
       CHECK_NEAR(pivots[size * batch.width() + lane], system.variance, 1e-13);

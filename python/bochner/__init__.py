@@ -9,6 +9,7 @@ from bochner._inference.fit import Fit, fit
 from bochner._inference.roughness import fractal_dimension
 from bochner._inference.variogram import variogram
 from bochner._kriging.krige import cross_validate, krige
+from bochner._kriging.search import Search
 from bochner._models.classical import (
     Cauchy,
     Circular,
@@ -34,9 +35,10 @@ from bochner._models.marginals import LogNormal, NormalScore, SinhArcsinh
 from bochner._models.model import Model, Nugget
 from bochner._models.rotation import rotation
 from bochner._models.validity import Validity, check_validity
+from bochner._results.cross_validation import CrossValidation
 from bochner._results.data import Data
 from bochner._results.field import Field
-from bochner._results.prediction import CrossValidation, Prediction
+from bochner._results.prediction import Prediction
 from bochner._results.read_data import read_data
 from bochner._results.read_field import load, read_grid
 from bochner._results.report import Report
@@ -51,6 +53,7 @@ from bochner._simulation.moving_average import (
 )
 from bochner._simulation.sequential import Screening, Sequential
 from bochner._simulation.simulator import Simulator, simulate
+from bochner._simulation.summary import Summary as _Summary
 from bochner._simulation.sums import Dilution, Spectral, TurningBands
 from bochner._support import pickles as _pickles
 from bochner._support.errors import EmbeddingError
@@ -98,6 +101,7 @@ __all__ = [
     "Prediction",
     "Report",
     "Screening",
+    "Search",
     "Sequential",
     "Simulator",
     "SingularPower",
@@ -124,6 +128,7 @@ __all__ = [
 
 # Users meet these, and so pickles hold them, but they have no use for the names.
 _HANDED_OUT = {
+    "Summary": _Summary,
     "Trend": _kriging.trend.Trend,
     "EmbeddingMemoryError": _support.errors.EmbeddingMemoryError,
     "NotLinearError": _support.errors.NotLinearError,

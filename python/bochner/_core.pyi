@@ -60,6 +60,7 @@ class Window:
     ) -> None: ...
 
 class Domain:
+    layout: list[tuple[int, float, float]]
     coordinates: _Array
     @staticmethod
     def grid(
@@ -135,41 +136,87 @@ def sequential(
     model: Model, domain: Domain, neighbors: int, execution: Execution, /
 ) -> Simulator: ...
 def screening(model: Model, grid: Domain, execution: Execution, /) -> Simulator: ...
-def continuation(
-    model: Model, points: Domain, known: int, neighbors: int, execution: Execution, /
-) -> Simulator: ...
 def data_normals(key: int, start: int, count: int, size: int, /) -> _Array: ...
 
+class Observations:
+    def __init__(
+        self, points: Domain, values: _Array, errors: _Array, drift: _Array, degree: int, /
+    ) -> None: ...
+
+class Search:
+    def __init__(
+        self, count: int | None, reach: Sequence[float], least: int, per_sector: int | None, /
+    ) -> None: ...
+
+class KrigingOptions:
+    def __init__(
+        self,
+        search: Search | None,
+        dense: bool,
+        block: Sequence[float],
+        variances: bool,
+        exact: bool,
+        /,
+    ) -> None: ...
+
+class KrigingAccuracy:
+    mean_error: float | None
+    variance_error: float | None
+    jitter: float
+    iterations: int
+    stand_in_neighbors: int
+    unreached: int
+    block_error: float
+
 class Kriging:
-    @property
-    def known_jitter(self) -> float: ...
+    known: KrigingAccuracy
     def __init__(
         self,
         model: Model,
-        points: Domain,
-        values: _Array,
-        errors: _Array,
-        drift: _Array,
-        degree: int,
-        neighbors: int | None,
+        data: Observations,
+        targets: Domain,
+        drift: Callable[[Any], _Array],
+        options: KrigingOptions,
         execution: Execution,
         /,
     ) -> None: ...
-    def predict(
+    def predict(self, execution: Execution, /) -> tuple[_Array, _Array, KrigingAccuracy]: ...
+
+def block_rule(model: Model, dim: int, sides: Sequence[float], /) -> tuple[Domain, _Array]: ...
+def cross_validate(
+    model: Model,
+    data: Observations,
+    folds: Sequence[int],
+    radius: float,
+    options: KrigingOptions,
+    execution: Execution,
+    /,
+) -> tuple[_Array, KrigingAccuracy]: ...
+
+class Conditional:
+    simulator: Simulator
+    way: int
+    tolerance: float
+    def __init__(
         self,
-        targets: Domain,
-        window: Window,
-        drift: _Array,
-        values: _Array,
-        fields: NDArray[Any],
-        variances: _Array | None,
+        kriging: Kriging,
+        kind: int,
+        method: Callable[[Domain], Simulator],
+        tolerance: float,
+        way: int | None,
         execution: Execution,
         /,
-    ) -> float: ...
-    def transpose(
-        self, targets: Domain, drift: _Array, fields: _Array, execution: Execution, /
-    ) -> _Array: ...
-    def cross_validate(self, execution: Execution, /) -> tuple[_Array, float]: ...
+    ) -> None: ...
+    def sample(
+        self,
+        key: int,
+        start: int,
+        count: int,
+        window: Window,
+        out: NDArray[Any],
+        execution: Execution,
+        /,
+    ) -> tuple[KrigingAccuracy, float]: ...
 
 class CovarianceProduct:
     error: float
@@ -179,6 +226,7 @@ class CovarianceProduct:
         targets: Domain,
         sources: Domain,
         tolerance: float,
+        uses: float,
         execution: Execution,
         /,
     ) -> None: ...

@@ -21,6 +21,7 @@ SETS = {
 }
 
 
+@pytest.mark.parametrize("uses", [0, 1], ids=["split", "pairs"])
 @pytest.mark.parametrize("name", SETS)
 @pytest.mark.parametrize(
     "model",
@@ -32,10 +33,10 @@ SETS = {
         bo.Custom(correlation=np.sinc) + bo.Gaussian(scale=0.01),
     ],
 )
-def test_each_entry_is_within_the_stated_error(name, model):
+def test_each_entry_is_within_the_stated_error(name, model, uses):
     targets, sources = SETS[name]
     product = _core.CovarianceProduct(
-        anatomy(model).core, Sites(targets).core, Sites(sources).core, 1e-10, quietly()
+        anatomy(model).core, Sites(targets).core, Sites(sources).core, 1e-10, uses, quietly()
     )
     matrix = model.matrix(targets, sources)
     assert product.error <= 1e-10 * max(model.variance, np.abs(matrix).max(), 1.5)

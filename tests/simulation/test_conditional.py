@@ -189,7 +189,6 @@ def test_the_exact_method_approximates_no_kriging():
     data = bo.Data(grid.points()[:1100], np.cos(np.arange(1100)))
     simulator = bo.Simulator(MODEL, grid, given=data, method="exact")
     assert pickle.loads(pickle.dumps(simulator)).sample().report.exact
-    assert not bo.Simulator(MODEL, grid, given=data).report.exact
 
     close = bo.Data(scattered(200, 2), np.cos(np.arange(200)))
     with pytest.raises(bo.EmbeddingError, match=r"ill-conditioned.*add a Nugget"):

@@ -66,6 +66,8 @@ struct ExactOptions {
   bool at_any_cost = true;
   /// Bytes; by default a quarter of what the process may use.
   std::optional<double> max_memory;
+  /// The largest covariance error to accept, from 1e-12.
+  double tolerance = 1e-10;
 };
 
 /// The fastest of the three exact methods that serves, or an EmbeddingError.

@@ -47,6 +47,8 @@ class Simulator {
 
   [[nodiscard]] const Report& report() const;
   [[nodiscard]] const Domain& domain() const;
+  /// For the library's own methods, which build on each other.
+  [[nodiscard]] const Engine& engine() const { return *engine_; }
   /// A copy whose report has these details too, where it has none of their names.
   [[nodiscard]] Simulator with_details(const std::map<std::string, Report::Detail>& details) const;
 

@@ -1,36 +1,47 @@
 #pragma once
 
-#include <optional>
+#include <cstddef>
+#include <span>
+#include <vector>
 
+#include "analysis/pair_sums.hpp"
 #include "analysis/split/scattered.hpp"
-#include "bochner/domain.hpp"
 
 namespace bochner {
 
-/// The product of a model's covariance matrix between two sets of sites with a vector. It takes
-/// time in proportion to the sites for mixtures of Gaussians and for short compact terms; other
-/// terms are summed over all pairs. For an intrinsic model the covariance is the generalized one.
+/// The product of a model's covariance matrix between two sets of sites with vectors. It takes time
+/// in proportion to the sites for mixtures of Gaussians; other terms, and few sites, are summed
+/// over the pairs in reach. For an intrinsic model the covariance is the generalized one.
 class CovarianceProduct {
  public:
-  /// `tolerance` bounds the error of each entry, as a fraction of the variance or of the largest
-  /// semivariance.
-  CovarianceProduct(const Model& model, const Domain& targets, const Domain& sources,
-                    double tolerance, const Context& context);
+  struct Options {
+    /// Bounds the error of each entry, as a fraction of the variance or of the largest
+    /// semivariance. With 0 every pair is summed.
+    double tolerance;
+    /// How many products will share the set-up. With 0 a term is split wherever it can be.
+    double uses = 1;
+  };
+  CovarianceProduct(const Model& model, int dim, std::span<const Vector> targets,
+                    std::span<const Vector> sources, const Options& options,
+                    const Context& context);
 
-  /// Writes a value for each target, from a weight for each source.
-  void apply(const double* weights, double* out, const Context& context) const;
+  /// Writes a row of values at the targets for each of `sets` rows of weights at the sources.
+  void apply(const double* weights, std::size_t sets, double* out, const Context& context) const;
   [[nodiscard]] std::size_t targets() const { return target_sites_.size(); }
   [[nodiscard]] std::size_t sources() const { return source_sites_.size(); }
   /// A bound on the error of each entry of the matrix.
   [[nodiscard]] double error() const { return error_; }
 
  private:
-  int dim_;
+  /// False if the term must be summed pair by pair.
+  bool split(const Component& term, int dim, const std::vector<SplitSite>& sites, double tolerance,
+             const Context& context);
+
   /// The distinct locations of both sets together, and which of them each site has.
-  std::vector<SplitSite> sites_;
+  std::size_t locations_ = 0;
   std::vector<std::size_t> target_sites_, source_sites_;
   std::vector<ScatteredSplit> splits_;
-  std::vector<Component> direct_;
+  std::vector<PairSums> direct_;
   /// An intrinsic term's split has its generalized covariance plus a constant.
   double nugget_, constant_ = 0, error_ = 0;
 };

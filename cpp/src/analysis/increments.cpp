@@ -6,14 +6,8 @@
 #include "simd/dense.hpp"
 
 namespace bochner {
-namespace {
 
-/// Points this close to a degenerate layout, such as a line under a planar trend, count as on it.
-constexpr double degenerate = 1e-8;
-
-}  // namespace
-
-Monomials::Monomials(int dim, int degree) {
+Monomials::Monomials(int dim, int degree) : degree_(degree) {
   for (int a = 0; a <= degree; ++a) {
     for (int b = 0; b <= (dim > 1 ? degree - a : 0); ++b) {
       for (int c = 0; c <= (dim > 2 ? degree - a - b : 0); ++c) powers_.push_back({a, b, c});
@@ -59,7 +53,7 @@ void Increments::choose(std::span<const double> basis, std::size_t size, std::si
   anchors_.clear();
   for (std::size_t rank = 0; rank < terms_; ++rank) {
     std::size_t anchor = 0, term = terms_;
-    double largest = degenerate;
+    double largest = degenerate_layout;
     for (std::size_t j = rank; j < terms_; ++j) {
       for (std::size_t i = 0; i < eligible; ++i) {
         const double entry = std::abs(columns_[j * length_ + i]);
@@ -113,7 +107,7 @@ bool Increments::interpolate(const double* basis, std::size_t stride, double* we
       sum += basis[f * stride] * columns_[j * length_ + size_ + f];
     if (j < anchors_.size()) {
       weights[j * stride] = sum;
-    } else if (std::abs(sum) > 100 * degenerate) {
+    } else if (std::abs(sum) > 100 * degenerate_layout) {
       return false;
     }
   }
@@ -122,7 +116,7 @@ bool Increments::interpolate(const double* basis, std::size_t stride, double* we
 
 bool Increments::determined(std::size_t point) const {
   for (std::size_t j = anchors_.size(); j < terms_; ++j) {
-    if (std::abs(weights(j)[point]) > 100 * degenerate) return false;
+    if (std::abs(weights(j)[point]) > 100 * degenerate_layout) return false;
   }
   return true;
 }

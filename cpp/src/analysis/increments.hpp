@@ -8,6 +8,9 @@
 
 namespace bochner {
 
+/// Points this close to a degenerate layout, such as a line under a planar trend, count as on it.
+constexpr double degenerate_layout = 1e-8;
+
 /// The monomials up to a degree (none for -1), in coordinates that are centred and scaled.
 class Monomials {
  public:
@@ -15,10 +18,12 @@ class Monomials {
   /// Centres and scales them on some points.
   void adapt(std::span<const Vector> points);
   [[nodiscard]] std::size_t size() const { return powers_.size(); }
+  [[nodiscard]] int degree() const { return degree_; }
   /// Writes a row for each monomial, `stride` apart.
   void evaluate(std::span<const Vector> points, double* out, std::size_t stride) const;
 
  private:
+  int degree_;
   std::vector<std::array<int, 3>> powers_;
   Vector centre_{}, inverse_{};
 };

@@ -1,11 +1,13 @@
 #pragma once
 
 #include <array>
+#include <cstdint>
 #include <span>
-#include <string>
 #include <vector>
 
+#include "analysis/block.hpp"
 #include "analysis/increments.hpp"
+#include "analysis/search_space.hpp"
 #include "models/matrix.hpp"
 #include "support/memory.hpp"
 
@@ -18,23 +20,18 @@ constexpr std::array<double, 4> jitters{0, 1e-10, 1e-8, 1e-6};
 
 [[noreturn]] void reject_undetermined(const Vector& target, int dim, std::size_t neighbors);
 
-/// Coordinates in which the model's strongest component is isotropic, for finding neighbours.
-class SearchSpace {
- public:
-  SearchSpace(const Model& model, const Vector& origin);
-  [[nodiscard]] Vector operator()(const Vector& x) const;
-  [[nodiscard]] std::vector<Vector> operator()(std::span<const Vector> points) const;
-
- private:
-  const Component* strongest_ = nullptr;
-  Vector origin_;
-};
-
 /// The kriging system of one target and a few neighbours. Each thread reuses one.
 class alignas(64) LocalSystem {
  public:
-  /// `degree` is that of the polynomial trend, or -1.
-  LocalSystem(const Model& model, int dim, int degree, std::size_t drifts);
+  struct Form {
+    const Model* model;
+    int dim;
+    /// Of the polynomial trend, or -1.
+    int degree = -1;
+    std::size_t drifts = 0;
+    const Block* block = nullptr;
+  };
+  explicit LocalSystem(const Form& form);
 
   void clear();
   /// Neighbours come first, nearest first, and the target last.
@@ -43,6 +40,8 @@ class alignas(64) LocalSystem {
     errors_.push_back(error_variance);
     for (std::size_t j = 0; j < drifts_; ++j) drift_.push_back(drift[j]);
   }
+  /// Returns false if the neighbours do not determine the trend at the target.
+  bool try_to_solve();
   void solve();
 
   /// One for each neighbour.
@@ -52,12 +51,17 @@ class alignas(64) LocalSystem {
   double variance = 0;
   /// The largest that any of its systems needed.
   double jitter = 0;
+  /// For the caller to know the neighbours by; emptied by `clear`.
+  std::vector<std::uint32_t> labels;
 
  private:
+  friend class LocalBatch;
   void compute_covariances();
-  void choose_anchors();
+  bool choose_anchors();
 
   const Model* model_;
+  /// Null for a point.
+  const Block* block_;
   int dim_;
   std::size_t drifts_;
   Monomials monomials_;
@@ -67,9 +71,5 @@ class alignas(64) LocalSystem {
   Buffer<double> storage_;
   std::array<std::vector<double>, 3> x_, lags_;
 };
-
-/// A system for each thread.
-std::vector<LocalSystem> local_systems(const Model& model, int dim, int degree, std::size_t drifts,
-                                       const Context& context);
 
 }  // namespace bochner

@@ -55,13 +55,8 @@ void sample(const Engine& engine, const Request& request, std::span<T> out,
             const Execution& execution) {
   const Domain& domain = engine.domain;
   const Window window = request.window.value_or(domain.whole());
-  require_inside(window, domain.shape());
+  require_request(request, domain, out.size());
   const std::size_t size = volume(window.count);
-  require(out.size() / size == request.count && out.size() % size == 0, "out has ", out.size(),
-          " values, but ", request.count, " fields of ", size, " are asked for");
-  require(request.start < Noise::max_realizations &&
-              request.count <= Noise::max_realizations - request.start,
-          "start + n must be at most 2^48, got start = ", request.start);
   const Noise first{request.key, request.start};
   const Context context(execution);
   if (engine.draws_windows || size == domain.size()) {
@@ -92,6 +87,17 @@ void transform(const Engine& engine, std::span<const double> noise, std::span<T>
 }
 
 }  // namespace
+
+void require_request(const Request& request, const Domain& domain, std::size_t values) {
+  const Window window = request.window.value_or(domain.whole());
+  require_inside(window, domain.shape());
+  const std::size_t size = volume(window.count);
+  require(values / size == request.count && values % size == 0, "out has ", values, " values, but ",
+          request.count, " fields of ", size, " are asked for");
+  require(request.start < Noise::max_realizations &&
+              request.count <= Noise::max_realizations - request.start,
+          "start + n must be at most 2^48, got start = ", request.start);
+}
 
 void require_simulable(const Model& model, const Domain& domain) {
   model.require_valid(domain.dim());

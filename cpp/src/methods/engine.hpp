@@ -38,6 +38,9 @@ class Engine {
 /// Throws std::invalid_argument unless some method could draw this model there.
 void require_simulable(const Model& model, const Domain& domain);
 
+/// Throws std::invalid_argument unless the request fits the domain, and has so many values.
+void require_request(const Request& request, const Domain& domain, std::size_t values);
+
 /// The entries of `shape` that a domain has, for a report.
 std::vector<std::int64_t> listed(const Shape& shape, int dim);
 

@@ -22,6 +22,7 @@ class ExactChoice {
         execution_(execution),
         sites_(real(domain.size())),
         memory_(options.max_memory.value_or(memory_limit() / 4)),
+        tolerance_(options.tolerance),
         patient_(options.at_any_cost),
         most_dense_(
             std::min(patient_ ? infinity : patient_cholesky, std::floor(std::sqrt(memory_ / 8)))) {}
@@ -70,7 +71,8 @@ class ExactChoice {
     const double dense = sites_ <= most_dense_ ? std::max(0x1p18, sites_ * sites_ / 2) : infinity;
     const auto embed = [&](double max_torus) {
       attempt("the fastest exact method on this grid", [&] {
-        return circulant(model_, domain_, {.max_memory = memory_, .max_torus = max_torus},
+        return circulant(model_, domain_,
+                         {.tolerance = tolerance_, .max_memory = memory_, .max_torus = max_torus},
                          execution_);
       });
     };
@@ -79,7 +81,7 @@ class ExactChoice {
     embed(small);
     tried_.clear();
     std::optional<GridPlan> plan;
-    guarded([&] { plan.emplace(model_, domain_, MultiscaleOptions{.max_memory = memory_}); });
+    guarded([&] { plan.emplace(model_, domain_, MultiscaleOptions{tolerance_, memory_}); });
     if (plan && plan->splits()) {
       if (plan->equivalent_torus() > small) embed(std::min(dense, plan->equivalent_torus()));
       tried_.clear();
@@ -104,14 +106,14 @@ class ExactChoice {
         refuse_multiscale(
             text("it needs some ", format_bytes(bytes), ", over ", format_bytes(memory_)), true);
       const double row = sites_ <= patient_cholesky ? 100 : patient_ ? infinity : patient_row;
-      return multiscale_at_points(model_, domain_, {.max_memory = memory_}, row, execution_);
+      return multiscale_at_points(model_, domain_, {tolerance_, memory_}, row, execution_);
     });
   }
 
   const Model& model_;
   const Domain& domain_;
   const Execution& execution_;
-  double sites_, memory_;
+  double sites_, memory_, tolerance_;
   bool patient_;
   double most_dense_;
   std::optional<Simulator> found_;

@@ -1,6 +1,7 @@
 #include "models/matrix.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "support/geometry.hpp"
 #include "support/text.hpp"
@@ -27,6 +28,16 @@ void covariance_matrix(const Model& model, int dim, std::span<const Vector> rows
                        for (std::size_t i = first; i < first + count; ++i)
                          covariance_row(model, dim, rows[i], columns, out + i * stride);
                      });
+}
+
+double largest_semivariance(const Model& model, const Vector& sides) {
+  double largest = 0;
+  for (const double y : {sides[1], -sides[1]}) {
+    for (const double z : {sides[2], -sides[2]})
+      largest =
+          std::max(largest, std::abs(model.covariance({}) - model.covariance({sides[0], y, z})));
+  }
+  return largest;
 }
 
 void reject_indefinite(int dim) {

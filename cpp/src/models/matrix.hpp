@@ -16,6 +16,9 @@ void covariance_matrix(const Model& model, int dim, std::span<const Vector> rows
                        std::span<const Vector> columns, double* out, std::size_t stride,
                        const Context& context);
 
+/// The largest along the diagonals of a box with these sides.
+double largest_semivariance(const Model& model, const Vector& sides);
+
 [[noreturn]] void reject_indefinite(int dim);
 
 }  // namespace bochner

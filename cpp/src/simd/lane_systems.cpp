@@ -21,6 +21,16 @@ void differences(const double* x, size_t size, double* triangle) {
   }
 }
 
+void take_increments(double* triangle, size_t size) {
+  for (size_t i = size - 1; i > 0; --i) {
+    double* row = row_of(triangle, i);
+    const Vec shift = load(triangle) - load(row);
+    for (size_t j = 1; j <= i; ++j)
+      store(row + j * lanes, load(row + j * lanes) - load(row_of(triangle, j)) + shift);
+    store(row, Vec{});
+  }
+}
+
 /// Finishes the tile at row i and column j, left of the diagonal.
 template <size_t Rows>
 BOCHNER_INLINE void finish_tile(double* triangle, size_t i, size_t j) {
@@ -110,7 +120,7 @@ void backward(const double* triangle, size_t size, double* x) {
 }  // namespace
 }  // namespace lane
 
-const LaneSystemKernels lane_systems_table{lanes, lane::differences, lane::factor, lane::forward,
-                                           lane::backward};
+const LaneSystemKernels lane_systems_table{lanes,        lane::differences, lane::take_increments,
+                                           lane::factor, lane::forward,     lane::backward};
 
 }  // namespace bochner::simd::BOCHNER_ISA

@@ -10,6 +10,9 @@ struct LaneSystemKernels {
   std::size_t width;
   /// Writes the triangle of x[i] - x[j].
   void (*differences)(const double* x, std::size_t size, double* triangle);
+  /// Turns the covariances of some values into those of their increments over the first, which is
+  /// left alone with its own variance.
+  void (*take_increments)(double* triangle, std::size_t size);
   /// Replaces a matrix by its Cholesky factor L, but with 1 / L_ii on the diagonal, and writes the
   /// pivots L_ii^2. Where a pivot is not above its lane's `least`, that column becomes 0, which
   /// leaves the variable out.

@@ -1,5 +1,6 @@
 #include "support/cholesky_factor.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 #include "simd/arrays.hpp"
@@ -34,6 +35,15 @@ void solve_lower(const double* lower, std::size_t lower_stride, std::size_t rows
       simd::arrays().add_scaled(values, -lower[r * lower_stride], columns, values + r * stride);
   }
   solve_lower(below + half, lower_stride, rows - half, values + half * stride, stride, columns);
+}
+
+void mirror_upper(double* matrix, std::size_t size, std::size_t stride, const Context& context) {
+  context.for_blocks(size, 64, [=](std::size_t first, std::size_t count, int) {
+    for (std::size_t j = 0; j < first + count; ++j) {
+      for (std::size_t i = std::max(first, j + 1); i < first + count; ++i)
+        matrix[i * stride + j] = matrix[j * stride + i];
+    }
+  });
 }
 
 bool factor_in_place(double* matrix, std::size_t size, std::size_t stride, double least_pivot,

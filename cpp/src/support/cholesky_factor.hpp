@@ -14,6 +14,10 @@ namespace bochner {
 bool factor_in_place(double* matrix, std::size_t size, std::size_t stride, double least_pivot,
                      const Context& context);
 
+/// Copies the upper triangle to the lower one, which after a factorisation is what `solve_lower`
+/// takes.
+void mirror_upper(double* matrix, std::size_t size, std::size_t stride, const Context& context);
+
 /// Replaces the columns of `values` by the inverse of a lower triangular matrix times them.
 void solve_lower(const double* lower, std::size_t lower_stride, std::size_t rows, double* values,
                  std::size_t stride, std::size_t columns);

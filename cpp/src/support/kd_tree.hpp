@@ -38,6 +38,8 @@ class KdTree {
   [[nodiscard]] Vector point(std::size_t place) const {
     return {x_[0][place], x_[1][place], x_[2][place]};
   }
+  /// The children of cell i are 2 i + 1 and 2 i + 2.
+  [[nodiscard]] std::span<const Cell> cells() const { return cells_; }
   [[nodiscard]] std::span<const Cell> leaves() const {
     return std::span(cells_).subspan(cells_.size() / 2);
   }
@@ -62,7 +64,7 @@ class KdTree {
   }
 
  private:
-  std::vector<Cell> cells_;  // the children of cell i are 2 i + 1 and 2 i + 2
+  std::vector<Cell> cells_;
   std::vector<std::uint32_t> order_;
   std::array<std::vector<double>, 3> x_;
 };

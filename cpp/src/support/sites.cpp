@@ -27,12 +27,40 @@ std::vector<Vector> all_sites(const Domain& domain) {
   return sites_of(domain, domain.whole(), 0, domain.size());
 }
 
+std::size_t site_number(const Domain& domain, const Window& window, std::size_t site) {
+  const Shape index = unravel(site, window.count);
+  std::size_t number = 0;
+  for (int k = 0; k < 3; ++k)
+    number = number * domain.shape()[k] + window.start[k] + index[k] * window.step[k];
+  return number;
+}
+
+Vector site_at(const Domain& domain, std::size_t number) {
+  Vector x{};
+  const std::array<double*, 3> axes{x.data(), &x[1], &x[2]};
+  domain.coordinates(domain.whole(), number, 1, axes.data());
+  return x;
+}
+
+Domain domain_of(int dim, std::span<const Vector> points) {
+  std::vector<double> coordinates;
+  coordinates.reserve(points.size() * dim);
+  for (const Vector& x : points) coordinates.insert(coordinates.end(), x.begin(), x.begin() + dim);
+  return Domain::points(dim, coordinates);
+}
+
 DistinctSites::DistinctSites(const Domain& domain, const Context& context)
     : locations(all_sites(domain)), index(domain.size()) {
-  if (domain.is_grid()) {
-    std::iota(index.begin(), index.end(), 0);
-    return;
-  }
+  std::iota(index.begin(), index.end(), 0);
+  if (!domain.is_grid()) merge_repeats(context);
+}
+
+DistinctSites::DistinctSites(std::vector<Vector> sites, const Context& context)
+    : locations(std::move(sites)), index(locations.size()) {
+  merge_repeats(context);
+}
+
+void DistinctSites::merge_repeats(const Context& context) {
   // A hash table with open addressing: unlike a sort, filling it can be interrupted.
   constexpr std::size_t vacant = SIZE_MAX;
   std::vector<std::size_t> table(std::bit_ceil(3 * index.size() / 2 + 1), vacant);

@@ -35,8 +35,17 @@ class Sites:
     def size(self) -> int:
         return math.prod(self.shape)
 
-    def points(self) -> Array:
-        return self.public.points() if isinstance(self.public, Grid) else self.public
+    @classmethod
+    def of_core(cls, domain: _core.Domain) -> "Sites":
+        return cls(Grid(*zip(*domain.layout, strict=True)) if domain.layout else domain.coordinates)
+
+    def points(self, numbers: NDArray[np.int64] | None = None) -> Array:
+        """All of them, or those with these numbers."""
+        if not isinstance(grid := self.public, Grid):
+            return grid if numbers is None else grid[numbers]
+        if numbers is None:
+            return grid.points()
+        return grid.origin + np.column_stack(np.unravel_index(numbers, grid.shape)) * grid.spacing
 
     def broadcast(self, name: str, values: ArrayLike) -> Array:
         """A read-only view with one value for each site."""
@@ -85,6 +94,11 @@ class Window:
         return _core.Window(
             self.start + (0,) * unused, self.shape + (1,) * unused, self.step + (1,) * unused
         )
+
+    def numbers(self) -> NDArray[np.int64]:
+        """Those of its sites in the whole domain, in its own shape."""
+        spans = [np.arange(part.start, part.stop, part.step) for part in self.slices]
+        return np.asarray(np.ravel_multi_index(np.ix_(*spans), self.sites.shape))
 
     @property
     def domain(self) -> Grid | Array:

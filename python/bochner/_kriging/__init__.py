@@ -2,6 +2,8 @@
 
 from bochner._kriging.drift import Drift
 from bochner._kriging.krige import cross_validate
-from bochner._kriging.kriger import Kriger, ill_conditioned, jitter_details
-from bochner._kriging.observations import Observations, nearest_nodes
+from bochner._kriging.kriger import Kriger, findings, ill_conditioned, warn_of
+from bochner._kriging.observations import Observations
+from bochner._kriging.region import Region
+from bochner._kriging.search import Search
 from bochner._kriging.trend import Monomials, Trend, checked_degree, residuals

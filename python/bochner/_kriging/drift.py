@@ -1,14 +1,18 @@
 """External drifts."""
 
 import functools
+import operator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bochner._domains import Grid, Sites, Window
+from bochner._domains import Grid, Sites
 from bochner._results import Field, warn_if_geographic
 from bochner._support import Array, checks
+
+Average = Callable[[Callable[[Array], Array], Array], Array]
 
 
 def _interpolated(field: Field, points: Array) -> Array:
@@ -41,7 +45,7 @@ class Drift:
     a pair of arrays (at the data, at the targets). The last two may be missing at targets."""
 
     def __init__(self, drift: Any, points: Array, targets: Sites | None) -> None:
-        self._source = drift
+        self._source, self._targets = drift, targets
         if drift is None:
             self.at_data = np.empty((len(points), 0))
             return
@@ -77,24 +81,18 @@ class Drift:
             return _columns("drift", _interpolated(self._source, points), (len(points),), gaps=True)
         return _columns("drift", self._source(points), (len(points),))
 
-    def over(self, part: Window) -> Array:
-        """One row for each site of a window, with 0 where it is missing."""
-        return np.empty(0) if self._source is None else np.nan_to_num(self._scaled(part))
+    @property
+    def has_gaps(self) -> bool:
+        return isinstance(self._source, Field | np.ndarray) and bool(np.isnan(self._source).any())
 
-    def blank(self, part: Window, *arrays: NDArray[Any], fill: float = np.nan) -> int:
-        """Puts `fill` where the drift is missing, and counts those sites."""
-        if not isinstance(self._source, Field | np.ndarray) or not np.isnan(self._source).any():
-            return 0
-        gaps = np.isnan(self._scaled(part)).any(axis=1).reshape(part.shape)
-        for array in arrays:
-            array[..., gaps] = fill
-        return int(gaps.sum())
-
-    def _scaled(self, part: Window) -> Array:
+    def at_targets(self, numbers: NDArray[np.int64], average: Average = operator.call) -> Array:
+        """A row for each of these targets, with NaN where it is missing. `average` takes a function
+        and points to its mean around each."""
+        assert self._targets is not None
         if isinstance(self._source, np.ndarray):
-            values = self._source[part.slices].reshape(-1, self._source.shape[-1])
+            values = self._source.reshape(-1, self._source.shape[-1])[numbers]
         else:
-            values = self._at(Sites(part.domain).points())
+            values = average(self._at, self._targets.points(numbers))
         if values.shape[1] != self.at_data.shape[1]:
             raise ValueError(
                 f"drift has {self.at_data.shape[1]} variables at the data but {values.shape[1]} at "

@@ -1,5 +1,6 @@
 """Kriging and cross-validation."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -7,63 +8,131 @@ from numpy.typing import ArrayLike
 
 from bochner import _core
 from bochner._domains import Grid, Sites, Window
-from bochner._kriging.kriger import Kriger, jitter_details
+from bochner._kriging.folds import fold_numbers
+from bochner._kriging.kriger import MEAN_ERROR, Kriger, findings, warn_of
+from bochner._kriging.region import Region
+from bochner._kriging.search import Search
 from bochner._models import Margin, Marginal, Mean, Model, anatomy, checked_model
-from bochner._results import CrossValidation, Data, Field, Prediction, Report, amended, checked_data
-from bochner._support import Job, checks
+from bochner._results import (
+    CrossValidation,
+    Data,
+    Field,
+    Prediction,
+    Report,
+    checked_data,
+    cross_validated,
+    predicted,
+)
+from bochner._support import Array, Job, checks
 
 
-def _report(kriger: Kriger, margin: Margin, model: Model, jitter: float) -> Report:
-    details = kriger.details | jitter_details(jitter)
+def _report(
+    details: dict[str, Any], found: _core.KrigingAccuracy, margin: Margin, model: Model
+) -> Report:
+    warn_of(found)
+    details = details | findings(found)
     if margin.marginal is not None:
         details["marginal"] = repr(margin.marginal)
-    exact = jitter == 0 and details["kriging_neighbors"] == "all"
+    solved = details.get("mean_error", 1) <= MEAN_ERROR and not found.iterations
     return Report(
         method="kriging",
-        exact=exact,
+        exact=solved and "block" not in details,
         stationary=anatomy(model).order < 0,
         covariance_error=None,
         details=details,
     )
 
 
+class _Support:
+    """What is predicted at each target: its value, or the mean over a box."""
+
+    def __init__(self, block: Any, model: Model, dim: int, marginal: Marginal | None) -> None:
+        self.sides: tuple[float, ...] = ()
+        self._rule = [(np.zeros(dim), 1.0)]
+        if block is None:
+            return
+        if marginal is not None:
+            raise ValueError(
+                "block cannot be combined with a marginal, as the mean over a block is no "
+                "transform of the Gaussian field's: average conditional simulations instead"
+            )
+        self.sides = tuple(checks.finite("block", side) for side in checks.entries(block))
+        if not self.sides:
+            raise ValueError(f"block must be one number or {dim}, got none")
+        nodes, weights = _core.block_rule(anatomy(model).core, dim, self.sides)
+        self._rule = list(zip(nodes.coordinates, weights, strict=True))
+
+    def mean(self, function: Callable[[Array], Array], points: Array) -> Array:
+        return sum(weight * function(points + offset) for offset, weight in self._rule)  # type: ignore[return-value]
+
+
 @checks.suggesting
 def krige(
     model: Model,
     data: Data | Field,
-    targets: Grid | ArrayLike,
+    targets: Grid | Field | ArrayLike,
     *,
     mean: Mean = None,
     trend: int = 0,
     drift: Any = None,
-    neighbors: int | str = "auto",
+    neighbors: int | str | Search = "auto",
     marginal: Marginal | None = None,
     threads: int | None = None,
     progress: bool | None = None,
+    block: ArrayLike | None = None,
+    where: ArrayLike | Field | None = None,
 ) -> Prediction:
-    """The best linear prediction at `targets`, a Grid or (m, d) points, and its variance.
+    """The best linear prediction at `targets`, and its variance. They are a Grid, (m, d) points,
+    or the cells of a Field that are not NaN.
 
     A known `mean` gives simple kriging. Otherwise the mean is a polynomial of degree `trend` (at
     least an intrinsic model's order), plus a multiple of each `drift`: a function of points, a
-    Field, or a tuple of arrays at the data and at the targets. `neighbors` is "all", a count, or
-    "auto": all of up to 1000 data, and otherwise 32 (64 in 3-D). With a `marginal`, the data are
-    kriged on the Gaussian scale, and the results are the conditional moments on their own.
+    Field, or a tuple of arrays at the data and at the targets. `neighbors` is "auto" for the answer
+    of all the data, whose errors the report gives; "all" for a dense solve; a count; or a `Search`.
+    With a `marginal`, the data are kriged on the Gaussian scale, and the results are the
+    conditional moments on their own. `block` gives the means over boxes of that size. Outside
+    `where`, a boolean array or a Field, the results are NaN.
     """
-    sites, given = Sites(targets, "targets"), checked_data(data)
+    region, given = Region(targets, where, "targets"), checked_data(data)
+    sites, mask = region.sites, region.mask
     margin = Margin.checked(checked_model(model), sites, mean, marginal)
     _core.require_memory(16.0 * sites.size, "the prediction", "take the targets in parts")
-    whole = Window(sites)
     with Job("kriging", threads, progress) as job:
-        kriger = Kriger(model, given, sites, margin, trend, drift, neighbors, job)
-        means, variances = np.zeros(sites.shape), np.empty(sites.shape)
-        jitter = kriger.add(kriger.latent[None], whole, means, variances, job.execution(0.05, 1))
-    means, variances = margin.moments(means, variances, margin.location(whole))
-    report = _report(kriger, margin, model, jitter)
-    if gaps := kriger.drift.blank(whole, means, variances):
-        report = amended(report, {"targets_without_drift": gaps})
-    return Prediction(
-        mean=means, variance=variances, domain=sites.public, report=report, data=given
-    )
+        kriger = Kriger(model, given, sites, margin, trend, drift, neighbors)
+        support = _Support(block, model, sites.dim, marginal)
+        chosen = None if mask is None else np.flatnonzero(mask)
+        wanted = sites if chosen is None else Sites(sites.points(chosen))
+        gaps = np.zeros(0 if drift is None else wanted.size, bool)
+
+        def drift_at(numbers: Any) -> Array:
+            rows = kriger.drift.at_targets(
+                numbers if chosen is None else chosen[numbers], support.mean
+            )
+            gaps[numbers] = np.isnan(rows).any(axis=1)
+            return np.nan_to_num(rows)
+
+        solving = 0.6 if len(given) > wanted.size / 4 and neighbors == "auto" else 0.05
+        system = kriger.system(wanted, drift_at, job.execution(0, solving), support.sides)
+        means, variances, found = system.predict(job.execution(solving, 1))
+    details = kriger.details | ({"block": support.sides} if support.sides else {})
+    if gaps.any():
+        means[gaps] = variances[gaps] = np.nan
+        details["targets_without_drift"] = int(gaps.sum())
+
+    def placed(values: Array, elsewhere: float = np.nan) -> Array:
+        if mask is None:
+            return values.reshape(sites.shape)
+        whole = np.full(sites.shape, elsewhere)
+        whole[mask] = values
+        return whole
+
+    if callable(margin.mean):
+        location = placed(support.mean(margin.location_at, wanted.points()), 0)
+    else:
+        location = margin.location(Window(sites))
+    report = _report(details, found, margin, model)
+    about: Any = {"domain": sites.public, "data": given, "model": model, "crs": region.crs}
+    return predicted(placed(means), placed(variances), margin, location, report=report, **about)
 
 
 @checks.suggesting
@@ -74,21 +143,31 @@ def cross_validate(
     mean: Mean = None,
     trend: int = 0,
     drift: Any = None,
-    neighbors: int | str = "auto",
+    neighbors: int | str | Search = "auto",
     marginal: Marginal | None = None,
     threads: int | None = None,
     progress: bool | None = None,
+    folds: int | ArrayLike | None = None,
+    radius: float | None = None,
 ) -> CrossValidation:
-    """Kriges each datum from all the others. The options are `krige`'s; `drift` may be one
-    array."""
+    """Kriges each datum from the others. The options are `krige`'s; `drift` may be one array.
+
+    A datum's whole fold is left out with it: `folds` is a number of random ones, or a label for
+    each datum, such as its borehole. So are the data within `radius` of it.
+    """
     given = checked_data(data)
     if len(given) < 2:
         raise ValueError("cross-validation needs at least 2 data, got 1")
+    if radius is not None and checks.finite("radius", radius) < 0:
+        raise ValueError(f"radius must not be negative, got {radius}")
     sites = Sites(given.points)
     margin = Margin.checked(checked_model(model), sites, mean, marginal)
     with Job("cross-validating", threads, progress) as job:
-        kriger = Kriger(model, given, None, margin, trend, drift, neighbors, job)
-        (means, variances), jitter = kriger.cross_validate(job.execution(0.05, 1))
-    means, variances = margin.moments(means, variances, margin.location(Window(sites)))
-    report = _report(kriger, margin, model, jitter)
-    return CrossValidation(mean=means, variance=variances, report=report, data=given)
+        kriger = Kriger(model, given, None, margin, trend, drift, neighbors)
+        numbers = fold_numbers(folds, len(given), kriger.data)
+        reach = -1.0 if radius is None else float(radius)
+        (means, variances), found = kriger.cross_validate(numbers, reach, job.execution())
+    details = kriger.details | ({"folds": max(numbers) + 1} if numbers else {})
+    details |= {} if radius is None else {"radius": reach}
+    report, location = _report(details, found, margin, model), margin.location(Window(sites))
+    return cross_validated(means, variances, margin, location, report=report, data=given)

@@ -1,35 +1,25 @@
-"""The kriging system of some data."""
+"""Data and options, as the core's kriging takes them, and what its findings mean."""
 
+import math
+from collections.abc import Callable
 from typing import Any
 
-from numpy.typing import NDArray
-
 from bochner import _core
-from bochner._domains import Grid, Sites, Window
+from bochner._domains import Grid, Sites
 from bochner._kriging.drift import Drift
 from bochner._kriging.observations import Observations
+from bochner._kriging.search import Search, core_search
 from bochner._kriging.trend import checked_degree
 from bochner._models import Margin, Model, anatomy, require_exact_data
 from bochner._results import Data
-from bochner._support import Array, Job, checks, warn
+from bochner._support import Array, warn
 
-ALL_DATA_UP_TO = 1000  # beyond, the variance at one target costs over a million operations
-
-
-def _neighbor_count(neighbors: Any, count: int, dim: int) -> int | None:
-    """None stands for all."""
-    if isinstance(neighbors, str):
-        if (
-            checks.choice("neighbors", neighbors, ("auto", "all")) == "all"
-            or count <= ALL_DATA_UP_TO
-        ):
-            return None
-        return 64 if dim == 3 else 32
-    return neighbors if checks.integer("neighbors", neighbors, 1) < count else None
+MEAN_ERROR, VARIANCE_ERROR = 1e-5, 0.04  # what the default promises
+REMEDY = "add a Nugget, or give the data an error_variance"
 
 
 class Kriger:
-    """The kriging system of some data, on the Gaussian scale. `targets` is None to
+    """The kriging problem of some data, on the Gaussian scale. `targets` is None to
     cross-validate."""
 
     def __init__(
@@ -41,15 +31,14 @@ class Kriger:
         trend: int,
         drift: Any,
         neighbors: Any,
-        job: Job,
     ) -> None:
-        dim = data.points.shape[1]
+        dim, self._model = data.points.shape[1], anatomy(model)
         if targets is not None and targets.dim != dim:
             raise ValueError(f"the data have {dim} coordinates but the targets have {targets.dim}")
-        anatomy(model).require_valid(dim)
-        degree = max(checked_degree(trend), anatomy(model).order)
+        self._model.require_valid(dim)
+        degree = max(checked_degree(trend), self._model.order)
         if margin.mean is not None:
-            if trend > 0 or drift is not None or anatomy(model).order >= 0:
+            if trend > 0 or drift is not None or self._model.order >= 0:
                 raise ValueError(
                     "a known mean rules out a trend, a drift and an intrinsic model: leave mean out"
                 )
@@ -57,77 +46,97 @@ class Kriger:
         grid = targets.public if targets is not None and isinstance(targets.public, Grid) else None
         self.data = Observations(data, grid)
         require_exact_data(margin.marginal, self.data.errors)
-        self.latent = margin.latent(self.data.points, self.data.values)
+        latent = margin.latent(self.data.points, self.data.values)
         self.drift = Drift(drift, data.points, targets)
-        count = _neighbor_count(neighbors, len(self.data) - (targets is None), dim)
-        self._core = _core.Kriging(
-            anatomy(model).core,
-            self.data.sites.core,
-            self.latent,
-            self.data.errors,
-            self.drift.at_data[self.data.rows],
-            degree,
-            count,
-            job.execution(0, 0.05),
+        self._search = core_search(neighbors, len(self.data) - (targets is None))
+        self._dense = not isinstance(neighbors, str) or neighbors == "all"
+        at_data = self.drift.at_data[self.data.rows]
+        self._core = _core.Observations(
+            self.data.sites.core, latent, self.data.errors, at_data, degree
         )
         kind = "simple" if degree < 0 else "ordinary" if degree == 0 else "universal"
-        kind = (
-            "external drift"
-            if drift is not None
-            else "intrinsic"
-            if anatomy(model).order >= 0
-            else kind
-        )
+        kind = "intrinsic" if self._model.order >= 0 else kind
+        used = repr(neighbors) if isinstance(neighbors, Search) else neighbors
         self.details: dict[str, Any] = {
-            "kriging": kind,
+            "kriging": kind if drift is None else "external drift",
             "data": len(self.data),
-            "kriging_neighbors": count or "all",
+            "kriging_neighbors": "all" if self._search is None else used,
         }
         if degree > 0:
             self.details["trend"] = degree
         if len(self.data) < len(data):
             self.details["merged_repeats"] = len(data) - len(self.data)
 
-    def add(
+    def system(
         self,
-        values: Array,
-        part: Window,
-        fields: NDArray[Any],
-        variances: Array | None,
+        targets: Sites,
+        drift: Callable[[Any], Array],
         execution: _core.Execution,
-    ) -> float:
-        """Adds the prediction from each row of `values` to a field, and returns the jitter."""
-        return self._core.predict(
-            part.sites.core, part.core, self.drift.over(part), values, fields, variances, execution
+        block: tuple[float, ...] = (),
+        variances: bool = True,
+        exact: bool = False,
+    ) -> _core.Kriging:
+        """`drift` takes the numbers of some targets."""
+        options = _core.KrigingOptions(self._search, self._dense, block, variances, exact)
+        return _core.Kriging(self._model.core, self._core, targets.core, drift, options, execution)
+
+    def cross_validate(
+        self, folds: Any, radius: float, execution: _core.Execution
+    ) -> tuple[Array, _core.KrigingAccuracy]:
+        options = _core.KrigingOptions(self._search, self._dense, (), True, False)
+        both, found = _core.cross_validate(
+            self._model.core, self._core, folds, radius, options, execution
         )
-
-    def transpose(self, fields: Array, part: Window, execution: _core.Execution) -> Array:
-        """The transpose of `add`'s weights times each field. Where a datum takes the place of the
-        prediction, or the drift is missing, the fields are set to 0."""
-        self.drift.blank(part, fields, fill=0.0)
-        return self._core.transpose(part.sites.core, self.drift.over(part), fields, execution)
-
-    @property
-    def known_jitter(self) -> float:
-        """That of the one system of all data; local systems show theirs only as they are solved."""
-        return self._core.known_jitter
-
-    def cross_validate(self, execution: _core.Execution) -> tuple[Array, float]:
-        both, jitter = self._core.cross_validate(execution)
-        return both[:, self.data.places], jitter
+        return both[:, self.data.places], found
 
 
 def ill_conditioned(jitter: float) -> str:
     return (
         f"the kriging system is ill-conditioned, and needs a jitter of {jitter:.2g} on its "
         "diagonal. The model is too smooth for data this close, and predictions may swing widely "
-        "between them: add a Nugget, or give the data an error_variance"
+        f"between them: {REMEDY}"
     )
 
 
-def jitter_details(jitter: float) -> dict[str, float]:
-    """Warns of a jitter, and gives it for the report."""
-    if jitter == 0:
-        return {}
-    warn(ill_conditioned(jitter))
-    return {"kriging_jitter": jitter}
+def findings(found: _core.KrigingAccuracy, variances: bool = True) -> dict[str, Any]:
+    """For the report. Nothing bounds the distance from the answer without a jitter."""
+    errors = {
+        "mean_error": found.mean_error,
+        "variance_error": found.variance_error if variances else None,
+    }
+    details: dict[str, Any] = {
+        name: math.inf if found.jitter else error
+        for name, error in errors.items()
+        if error is not None
+    }
+    counts = {
+        "kriging_neighbors": found.stand_in_neighbors,
+        "kriging_iterations": found.iterations,
+        "kriging_jitter": found.jitter,
+        "block_error": found.block_error,
+        "targets_without_neighbors": found.unreached,
+    }
+    return details | {name: count for name, count in counts.items() if count}
+
+
+def warn_of(found: _core.KrigingAccuracy) -> None:
+    """Says where the answer is not the one that was promised, and names the way out."""
+    mean_error, variance_error = found.mean_error or 0, found.variance_error or 0
+    if found.stand_in_neighbors:
+        warn(
+            "the iteration for all the data does not converge, as the model is too smooth for data "
+            f"this close. The nearest {found.stand_in_neighbors} stand in, with an unknown error: "
+            f"{REMEDY}, or choose neighbors yourself"
+        )
+    elif found.jitter:
+        warn(ill_conditioned(found.jitter))
+    elif mean_error > (100 * MEAN_ERROR if found.iterations else 0.01):
+        warn(
+            f"the means may be {mean_error:.2g} standard deviations from those of all the data, "
+            f"as the solution does not converge further: {REMEDY}"
+        )
+    elif variance_error > VARIANCE_ERROR:
+        warn(
+            f"the variances may be too high by {variance_error:.2g} of the field's, as too many "
+            "data matter to each target: use neighbors='all', or average close data"
+        )

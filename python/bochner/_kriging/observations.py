@@ -8,15 +8,9 @@ from bochner._results import Data
 from bochner._support import Array
 
 
-def nearest_nodes(points: Array, grid: Grid) -> tuple[Array, Array]:
-    """The index and the coordinates of the nearest node of the grid, continued without end."""
-    index = np.rint((points - grid.origin) / grid.spacing)
-    return index, grid.origin + index * grid.spacing
-
-
 def _onto_nodes(points: Array, grid: Grid) -> Array:
     """Makes a datum equal a node from which only rounding parts it, such as 0.3 from 3 * 0.1."""
-    _, nodes = nearest_nodes(points, grid)
+    nodes = grid.origin + np.rint((points - grid.origin) / grid.spacing) * grid.spacing
     rounding = 4 * np.spacing(np.maximum(np.abs(points), np.abs(grid.origin)))
     return np.where(np.abs(points - nodes) <= rounding, nodes, points)
 

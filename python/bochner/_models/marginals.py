@@ -222,7 +222,7 @@ class Margin:
         if self.marginal is not None:
             self.marginal._require_mean(self.mean, self.sd)
 
-    def _location(self, points: Array) -> Array:
+    def location_at(self, points: Array) -> Array:
         values = checks.finite_array("the result of mean", self.mean(points))
         if values.shape != (len(points),):
             raise ValueError(
@@ -233,7 +233,7 @@ class Margin:
     def location(self, part: Window) -> Array:
         """Broadcast over a window."""
         if callable(self.mean):
-            return self._location(Sites(part.domain).points()).reshape(part.shape)
+            return self.location_at(Sites(part.domain).points()).reshape(part.shape)
         return part.sites.broadcast("mean", 0.0 if self.mean is None else self.mean)[part.slices]
 
     def latent(self, points: Array, values: Array) -> Array:
@@ -245,13 +245,18 @@ class Margin:
                 "with data, mean must be a number or a function of points: an array does not give "
                 "it at the data"
             )
-        location = self._location(points) if callable(self.mean) else self.mean
+        location = self.location_at(points) if callable(self.mean) else self.mean
         return self.latent_about(values, location)
 
     def latent_about(self, values: Array, location: Any) -> Array:
         if self.marginal is None:
             return values - location
         return self.marginal._latent(values, location, self.sd)
+
+    def observed(self, z: Array, location: Any) -> Array:
+        if self.marginal is None:
+            return z + location
+        return self.marginal._observed(z, location, self.sd)
 
     def apply(self, fields: NDArray[Any], part: Window) -> None:
         """In place, on contiguous fields over a window."""

@@ -89,10 +89,12 @@ class Field:
         return plot_field(self.values, self.domain, ax, options)
 
 
-def simulated(values: NDArray[Any], domain: Grid | Array, report: Report, model: Model) -> Field:
+def simulated(
+    values: NDArray[Any], domain: Grid | Array, report: Report, model: Model, crs: str | None
+) -> Field:
     """Spares a copy of points that are already read-only."""
     field = Field.__new__(Field)
-    vars(field).update(values=values, domain=domain, report=report, model=model, crs=None)
+    vars(field).update(values=values, domain=domain, report=report, model=model, crs=crs)
     return field
 
 

@@ -36,14 +36,6 @@ def amended(report: Report, details: dict[str, Any] | None = None, **changes: An
     return dataclasses.replace(report, details=report.details | (details or {}), **changes)
 
 
-def inexact(report: Report, details: dict[str, Any]) -> Report:
-    """After kriging that is approximate, or whose weights can amplify the field's error."""
-    if report.covariance_error is not None:
-        details = {"unconditional_error": report.covariance_error} | details
-    kept = {name: value for name, value in report.details.items() if name != "sampled_error"}
-    return dataclasses.replace(report, details=kept | details, exact=False, covariance_error=None)
-
-
 def verdict(report: Report) -> str:
     exactness = "exact" if report.exact else "approximate"
     return f"{report.method}: {exactness}{'' if report.stationary else ', not stationary'}"

@@ -1,5 +1,6 @@
-"""Conditional simulation: an unconditional field plus the kriging of its misfit to the data."""
+"""Conditional simulation, which the core does for any method."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -7,91 +8,92 @@ from numpy.typing import NDArray
 
 from bochner import _core
 from bochner._domains import Sites, Window
-from bochner._kriging import Kriger, jitter_details
-from bochner._results import amended, inexact
-from bochner._simulation.joint import Fill, Joint
-from bochner._simulation.method import Prepared
-from bochner._support import Array, Job, warn
+from bochner._kriging import Kriger, Region, findings, ill_conditioned, warn_of
+from bochner._models import Model
+from bochner._simulation.automatic import Auto, Exact, chosen_method, or_by_waves
+from bochner._simulation.exact import Multiscale
+from bochner._simulation.method import Method, Prepared, Reach, reach_of, set_up
+from bochner._support import Array, EmbeddingError, Job, warn
+
+# Both in the core's order.
+KINDS = (Auto, Exact, Multiscale)
+WAYS = ("anywhere", "together", "lattice", "tiled lattice", "torus")
+WAYS_BY_REACH = dict(
+    zip(
+        [Reach.ANYWHERE, Reach.TOGETHER, Reach.LATTICE, Reach.UNBOUNDED_LATTICE], WAYS, strict=False
+    )
+)
 
 
-class Conditioned:
-    """Offers what `Prepared` does. The noise is the method's, then the joint's, then the
-    errors'."""
+@dataclasses.dataclass(frozen=True)
+class Conditioned(Prepared):
+    """With the method, `way` sets the same one up again."""
 
-    def __init__(self, joint: Joint, kriger: Kriger, targets: Sites, sill: float) -> None:
-        self._joint, self._kriger, self._targets = joint, kriger, targets
-        self._noisy = np.flatnonzero(kriger.data.errors)
-        self._extra_size = joint.extra_size + len(self._noisy)
-        self.method = joint.prepared.method
-        self.report = amended(joint.prepared.report, kriger.details)
-        self._negligible = None if self.report.exact else 1e-6 * sill
-        if kriger.known_jitter:
-            self.report = inexact(self.report, {"kriging_jitter": kriger.known_jitter})
-        elif not self.report.exact or kriger.details["kriging_neighbors"] != "all":
-            self.report = inexact(self.report, {})
-        self.noise_size = joint.prepared.noise_size and joint.prepared.noise_size + self._extra_size
+    conditional: _core.Conditional
+    way: str
 
     def sample(
         self, key: int, start: int, window: Window, out: NDArray[Any], job: Job
     ) -> dict[str, Any]:
-        def fill(prepared: Prepared, some: slice, part: Window, values: NDArray[Any]) -> None:
-            execution = job.execution(0.5 * some.start / len(out), 0.5 * some.stop / len(out))
-            prepared.core.sample(key, start + some.start, len(values), part.core, values, execution)
-
-        _core.require_memory(
-            32.0 * len(out) * len(self._kriger.data),
-            "the misfit at the data",
-            "draw fewer realizations at a time",
+        found, spread = self.conditional.sample(
+            key, start, len(out), window.core, out, job.execution()
         )
-        extra = _core.data_normals(key, start, len(out), self._extra_size)
-        return self._condition(fill, extra, window, out, job) | self._excess_spread(
-            out[0], window, job
-        )
-
-    def _excess_spread(self, field: NDArray[Any], window: Window, job: Job) -> dict[str, float]:
-        """Warns if an approximate field strays, at a few sites, far beyond kriging's variance."""
-        if self._negligible is None:
-            return {}
-        strides = [-(-n // round(64 ** (1 / len(window.shape)))) for n in window.shape]
-        spans = zip(window.slices, strides, strict=True)
-        probes = Window(
-            window.sites, tuple(slice(s.start, s.stop, s.step * stride) for s, stride in spans)
-        )
-        means, variances = np.zeros(probes.shape), np.empty(probes.shape)
-        self._kriger.add(self._kriger.latent[None], probes, means, variances, job.execution(1, 1))
-        misses = field[tuple(slice(None, None, stride) for stride in strides)] - means
-        ratio = float(
-            np.mean(misses**2) / (np.mean(variances) + self._negligible + 1e-12 * np.mean(means**2))
-        )
-        if ratio < 40:  # chance reaches this less than once in 10^9
-            return {}
+        warn_of(found)
+        news = {k: x for k, x in findings(found, False).items() if x != self.report.details.get(k)}
+        if spread < 40:  # chance reaches this less than once in 10^9
+            return news
         warn(
-            f"this field spreads {ratio:.0f} times as much as kriging's variance: data this close, "
-            "under a model this smooth, amplify the method's error. Use method='auto', or add a "
-            "small Nugget"
+            f"this field spreads {spread:.0f} times as much as kriging's variance: data this "
+            "close, under a model this smooth, amplify the method's error. Use method='auto', or "
+            "add a small Nugget"
         )
-        return {"excess_variance": ratio}
+        return news | {"excess_variance": spread}
 
-    def transform(self, noise: Array, out: NDArray[Any], job: Job) -> None:
-        own = self._joint.prepared.noise_size
 
-        def fill(prepared: Prepared, some: slice, part: Window, values: NDArray[Any]) -> None:
-            whole = np.empty((len(values), *part.sites.shape))
-            prepared.transform(noise[some, :own], whole, job)
-            values[...] = whole[:, *part.slices]
+def condition(
+    method: Method,
+    model: Model,
+    region: Region,
+    kriger: Kriger,
+    way: str | None,
+    exact: bool,
+    job: Job,
+) -> Conditioned:
+    def drift_at(numbers: NDArray[np.int64]) -> Array:
+        rows = np.zeros((len(numbers), kriger.drift.at_data.shape[1]))
+        wanted = slice(None) if region.mask is None else region.mask.ravel()[numbers]
+        if len(numbers[wanted]):
+            rows[wanted] = kriger.drift.at_targets(numbers[wanted])
+        return np.nan_to_num(rows)
 
-        self._condition(fill, noise[:, own:], Window(self._targets), out, job)
+    system = kriger.system(region.sites, drift_at, job.execution(0, 0.4), (), False, exact)
+    if exact and system.known.jitter:
+        raise EmbeddingError(f"no exact field: {ill_conditioned(system.known.jitter)}")
+    if exact and system.known.stand_in_neighbors:
+        raise EmbeddingError("no exact field: kriging from all the data does not converge")
+    execution = job.execution(0.4, 1)
+    made, why = or_by_waves(method, lambda chosen: _joined(chosen, model, system, way, execution))
+    return made.amended(kriger.details | findings(system.known, False) | why)
 
-    def adjoint(self, values: Array, job: Job) -> Array:
-        values = values.copy()
-        misfit = self._kriger.transpose(values, Window(self._targets), job.execution(0, 0.5))
-        errors = np.sqrt(self._kriger.data.errors[self._noisy]) * misfit[:, self._noisy]
-        return np.hstack([self._joint.transpose(values, -misfit, job), -errors])
 
-    def _condition(
-        self, fill: Fill, extra: Array, window: Window, out: NDArray[Any], job: Job
-    ) -> dict[str, Any]:
-        split = self._joint.extra_size
-        misfit = self._kriger.latent - self._joint.draw(fill, window, out, extra[:, :split], job)
-        misfit[:, self._noisy] -= np.sqrt(self._kriger.data.errors[self._noisy]) * extra[:, split:]
-        return jitter_details(self._kriger.add(misfit, window, out, None, job.execution(0.5, 1)))
+def _joined(
+    method: Method, model: Model, system: _core.Kriging, way: str | None, execution: _core.Execution
+) -> Conditioned:
+    parts: list[Prepared] = []
+
+    def on(domain: _core.Domain) -> _core.Simulator:
+        parts.append(set_up(method, model, Sites.of_core(domain), execution))
+        return parts[-1].core
+
+    if way is None or reach_of(method) in (Reach.ANYWHERE, Reach.UNBOUNDED_LATTICE):
+        way = WAYS_BY_REACH.get(reach_of(method))
+    kind = KINDS.index(type(method)) if type(method) in KINDS else len(KINDS)
+    tolerance, number = getattr(method, "tolerance", 0), WAYS.index(way) if way else None
+    made = _core.Conditional(system, kind, on, tolerance, number, execution)
+    core = made.simulator
+    method = parts[-1].method if parts else chosen_method(core, made.tolerance)
+    details = parts[-1].additions if parts else {}
+    if parts and not core.report.gaussian and (error := parts[-1].report.covariance_error):
+        details = details | {"unconditional_error": error}
+    report = Prepared.of(method, core, **details).report
+    return Conditioned(method, core, report, {}, made, WAYS[made.way])

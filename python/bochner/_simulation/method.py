@@ -4,7 +4,7 @@ import dataclasses
 import enum
 import functools
 import re
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 from numpy.typing import NDArray
 
@@ -22,6 +22,8 @@ class Prepared:
     method: "Method"
     core: _core.Simulator
     report: Report
+    additions: dict[str, Any]
+    """The details that the core's report lacks."""
 
     @classmethod
     def of(cls, method: "Method", core: _core.Simulator, **details: Any) -> "Prepared":
@@ -37,7 +39,7 @@ class Prepared:
             covariance_error=made.covariance_error,
             details=own | details,
         )
-        return cls(method, core, report)
+        return cls(method, core, report, details)
 
     @property
     def noise_size(self) -> int:
@@ -57,7 +59,7 @@ class Prepared:
     def adjoint(self, values: Array, job: Job) -> Array:
         return self.core.adjoint(values, job.execution())
 
-    def amended(self, details: dict[str, Any] | None = None, **changes: Any) -> "Prepared":
+    def amended(self, details: dict[str, Any] | None = None, **changes: Any) -> Self:
         return dataclasses.replace(self, report=amended(self.report, details, **changes))
 
 

@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from bochner import _core
 from bochner._domains import Grid, Sites, Window
-from bochner._kriging import Drift, Kriger, ill_conditioned
+from bochner._kriging import Drift, Kriger, Region, Search
 from bochner._models import Margin, Marginal, Mean, Model, anatomy, checked_model
-from bochner._results import Data, Field, Report, amended, checked_data, inexact, simulated
-from bochner._simulation.automatic import Exact, prepare, prepare_joint
-from bochner._simulation.conditional import Conditioned
+from bochner._results import Data, Field, Report, amended, checked_data, simulated
+from bochner._simulation.automatic import Exact, prepare
+from bochner._simulation.conditional import condition
 from bochner._simulation.lazy import Layout, to_dask
 from bochner._simulation.method import (
     Method,
@@ -24,7 +24,8 @@ from bochner._simulation.method import (
     require_conditionable,
 )
 from bochner._simulation.seeds import seed_and_key
-from bochner._support import Array, EmbeddingError, Job, NotLinearError, checked_threads, checks
+from bochner._simulation.summary import Summary, summarized
+from bochner._support import Array, Job, NotLinearError, checked_threads, checks
 
 
 def _checked_dtype(dtype: Any, model: Model) -> np.dtype[Any]:
@@ -73,37 +74,41 @@ def _check_out(out: Any, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
 
 
 class Simulator:
-    """A method, set up once for a model and a domain: a `Grid` or an (m, d) array of points.
+    """A method, set up once for a model and a domain: a `Grid`, an (m, d) array of points, or the
+    cells of a `Field` that are not NaN.
 
     `method` is "auto", "exact", a method such as `Circulant()`, or its name. `mean` is a number, an
     array of the domain's shape, or a function of points. `marginal` transforms the Gaussian field.
     With `given` data the fields are conditional: their ensemble has the mean and variance of
-    `krige` with the same `mean`, `trend`, `drift` and `neighbors` (where "exact" takes "auto" as
-    "all"). `threads` defaults to OpenMP's count, and changes no result. A Simulator pickles, and
-    may be sampled from several threads.
+    `krige` with the same `mean`, `trend`, `drift` and `neighbors`. Outside `where`, a boolean array
+    or a Field, they are NaN. `threads` defaults to OpenMP's count, and changes no result. A
+    Simulator pickles, and may be sampled from several threads.
     """
 
     _way: str | None = None  # of drawing the data and the targets together
+    _exact = False  # whether kriging is to be, whatever the method
 
     @checks.suggesting
     def __init__(
         self,
         model: Model,
-        domain: Grid | ArrayLike,
+        domain: Grid | Field | ArrayLike,
         *,
         method: Method | str = "auto",
         mean: Mean = None,
         given: Data | Field | None = None,
         trend: int = 0,
         drift: Any = None,
-        neighbors: int | str = "auto",
+        neighbors: int | str | Search = "auto",
         marginal: Marginal | None = None,
         dtype: DTypeLike = np.float64,
         threads: int | None = None,
         progress: bool | None = None,
+        where: ArrayLike | Field | None = None,
     ) -> None:
         self._model = checked_model(model)
-        self._sites = Sites.of(domain, "domain")
+        self._region = domain if isinstance(domain, Region) else Region(domain, where, "domain")
+        self._sites = self._region.sites
         self._dtype = _checked_dtype(dtype, model)
         self._threads = checked_threads(threads)
         self._margin = Margin.checked(model, self._sites, mean, marginal)
@@ -118,8 +123,9 @@ class Simulator:
             "marginal": marginal,
             "dtype": dtype,
             "threads": threads,
+            "where": self._region.mask,
         }
-        self._source: Prepared | Conditioned
+        self._source: Prepared
         self._drift = Drift(None, np.empty((0, 1)), None)
         with Job("set-up", threads, progress) as job:
             if given is None:
@@ -132,18 +138,12 @@ class Simulator:
             else:
                 data = checked_data(given, "given")
                 require_conditionable(chosen)
-                if isinstance(chosen, Exact) and neighbors == "auto":
-                    neighbors = "all"
-                kriger = Kriger(
-                    model, data, self._sites, self._margin, trend, drift, neighbors, job
+                kriger = Kriger(model, data, self._sites, self._margin, trend, drift, neighbors)
+                self._exact = self._exact or isinstance(chosen, Exact)
+                self._source = condition(
+                    chosen, model, self._region, kriger, self._way, self._exact, job
                 )
-                if isinstance(chosen, Exact) and kriger.known_jitter:
-                    raise EmbeddingError(f"no exact field: {ill_conditioned(kriger.known_jitter)}")
-                joint, self._way = prepare_joint(
-                    chosen, model, self._sites, kriger.data.sites, self._way, job.execution(0.05, 1)
-                )
-                self._source = Conditioned(joint, kriger, self._sites, anatomy(model).sill)
-                self._drift = kriger.drift
+                self._way, self._drift = self._source.way, kriger.drift
                 self._options |= {
                     "given": data,
                     "trend": trend,
@@ -214,14 +214,49 @@ class Simulator:
             values = np.empty(shape, self._dtype)
         with Job("simulating", self._threads, progress) as job:
             notes = self._source.sample(key, start, part, values.reshape(-1, *part.shape), job)
-        self._margin.apply(values, part)
-        gaps = self._drift.blank(part, values)
+        gaps = self._observe(values, part)
         if out is not None and out is not values:
             out[...] = values
-        report = inexact(self._report, notes) if notes else self._report
+        report = amended(self._report, notes)
+        if "mean_error" in notes or "excess_variance" in notes:
+            report = amended(report, exact=False, covariance_error=None)
         counts = {"start": start, "targets_without_drift": gaps}
         report = amended(report, {"key": key} | {k: n for k, n in counts.items() if n}, seed=seed)
-        return simulated(values if out is None else out, part.domain, report, self._model)
+        values = values if out is None else out
+        return simulated(values, part.domain, report, self._model, self._region.crs)
+
+    def _blanks(self, part: Window) -> tuple[NDArray[np.bool_] | None, int]:
+        """The sites that are not wanted or lack the drift, and how many of them are wanted."""
+        mask = None if self._region.mask is None else self._region.mask[part.slices]
+        if not self._drift.has_gaps:
+            return None if mask is None else ~mask, 0
+        blank = np.zeros(part.shape, bool) if mask is None else ~mask
+        if blank.all():
+            return blank, 0
+        gaps = np.isnan(self._drift.at_targets(part.numbers()[~blank])).any(axis=1)
+        blank[~blank] = gaps
+        return blank, int(gaps.sum())
+
+    def _observe(self, values: NDArray[Any], part: Window) -> int:
+        """Takes Gaussian fields to the data's scale. Returns the count of sites without drift."""
+        blank, gaps = self._blanks(part)
+        if isinstance(self._options.get("neighbors"), Search) and values.size:
+            unreached = np.isnan(values.reshape(-1, *part.shape)[0])
+            blank = unreached if blank is None else blank | unreached
+        if blank is not None:
+            values[..., blank] = 0
+        self._margin.apply(values, part)
+        if blank is not None:
+            values[..., blank] = np.nan
+        return gaps
+
+    @checks.suggesting
+    def summarize(
+        self, n: int, *, rng: Any = None, thresholds: ArrayLike = (), progress: bool | None = None
+    ) -> Summary:
+        """The `mean`, `variance` and `exceedance` of each threshold over the realizations of
+        `sample(n, rng=rng)`, in memory that does not grow with `n`."""
+        return summarized(self, n, rng, thresholds, progress)
 
     def transform(self, noise: ArrayLike) -> NDArray[Any]:
         """Maps standard normals of shape (..., noise_size) to fields, by the code `sample` runs."""
@@ -236,8 +271,7 @@ class Simulator:
                 self._source.transform(
                     normals.reshape(-1, size), values.reshape(-1, *self._sites.shape), job
                 )
-        self._margin.apply(values, Window(self._sites))
-        self._drift.blank(Window(self._sites), values)
+        self._observe(values, Window(self._sites))
         return values
 
     def adjoint(self, values: ArrayLike) -> Array:
@@ -245,9 +279,13 @@ class Simulator:
         (..., *domain shape) to (..., noise_size). `transform` of it, less `transform` of zeros, is
         the product of the covariance that is produced with the values."""
         size, shape = self.noise_size, self._sites.shape
-        fields = checks.finite_array("values", values)
+        fields = checks.real_array("values", values)
         if fields.shape[-len(shape) :] != shape:
             raise ValueError(f"values must end in the domain's shape {shape}, got {fields.shape}")
+        blank = self._blanks(Window(self._sites))[0]
+        fields = checks.finite_array(
+            "values", fields if blank is None else np.where(blank, 0, fields)
+        )
         leading = fields.shape[: -len(shape)]
         _require_room((*leading, size), np.dtype(float))
         if not fields.size:
@@ -275,14 +313,17 @@ class Simulator:
             "options": options,
             "report": self._report,
             "way": self._way,
+            "exact": self._exact,
+            "crs": self._region.crs,
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._way = state.get("way")
+        self._way, self._exact = state.get("way"), state.get("exact", False)
         Simulator.__init__(self, state["model"], state["domain"], **state["options"])
+        self._region.crs = state.get("crs")
         # An earlier release may have stated less error than this one finds.
         then, now = state["report"].covariance_error, self._report.covariance_error
-        if then is None or (now is not None and now < 1.01 * then + 1e-13):
+        if then is now is None or (None not in (then, now) and now < 1.01 * then + 1e-13):
             self._report = state["report"]
 
     def __repr__(self) -> str:
@@ -293,7 +334,7 @@ class Simulator:
 @checks.suggesting
 def simulate(
     model: Model,
-    domain: Grid | ArrayLike,
+    domain: Grid | Field | ArrayLike,
     *,
     n: int | None = None,
     rng: Any = None,
@@ -302,7 +343,7 @@ def simulate(
     given: Data | Field | None = None,
     trend: int = 0,
     drift: Any = None,
-    neighbors: int | str = "auto",
+    neighbors: int | str | Search = "auto",
     marginal: Marginal | None = None,
     dtype: DTypeLike = np.float64,
     threads: int | None = None,
@@ -310,15 +351,16 @@ def simulate(
     window: tuple[slice, ...] | None = None,
     out: NDArray[Any] | None = None,
     progress: bool | None = None,
+    where: ArrayLike | Field | None = None,
 ) -> Field:
     """Sets up a `Simulator` and calls its `sample`; see those two for the options."""
-    sites = Sites.of(domain, "domain")
-    shape = _leading(n) + Window(sites, window).shape
+    region = Region(domain, where, "domain")
+    shape = _leading(n) + Window(region.sites, window).shape
     if out is None:  # before any time goes into set-up
         _require_room(shape, _checked_dtype(dtype, checked_model(model)))
     simulator = Simulator(
         model,
-        cast(Any, sites),
+        cast(Any, region),
         method=method,
         mean=mean,
         given=given,

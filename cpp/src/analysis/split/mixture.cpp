@@ -182,9 +182,9 @@ double Mixture::reach(std::size_t cut, double level) const {
   return high;
 }
 
-SharedCorrelation Mixture::remainder(std::size_t cut, double support) const {
+SharedCorrelation Mixture::remainder(std::size_t cut, double support, bool always_cut) const {
   const double variance = variances_[cut];
-  if (cut == size() && term_.correlation->order() < 0) return term_.correlation;
+  if (!always_cut && cut == size() && term_.correlation->order() < 0) return term_.correlation;
   // Its values are differences of numbers as large as this.
   const double size =
       term_.correlation->order() < 0 ? term_.variance : semivariogram(reach(cut, 0));

@@ -30,7 +30,9 @@ class Mixture {
   [[nodiscard]] double reach(std::size_t cut, double level) const;
   /// What is left, as a correlation that is 0 from `support` on. It is the term less the wide
   /// Gaussians, so their error cancels.
-  [[nodiscard]] SharedCorrelation remainder(std::size_t cut, double support) const;
+  /// The whole term keeps its own support, unless it is `always_cut`.
+  [[nodiscard]] SharedCorrelation remainder(std::size_t cut, double support,
+                                            bool always_cut = false) const;
 
  private:
   Mixture(const Component& term, double support);

@@ -29,7 +29,7 @@ Chain::Chain(const Model& model, int dim, std::vector<Vector> sites, std::size_t
       sites_(std::move(sites)),
       known_(known),
       width_(std::min(width, sites_.size() - 1)),
-      systems_(local_systems(model_, dim, model.order(), 0, context)),
+      batches_(local_batches({&model_, dim, model.order()}, width_, context)),
       deviations_(sites_.size() - known) {
   require(sites_.size() < std::numeric_limits<std::uint32_t>::max(),
           "a sequential method takes at most 4e9 sites");
@@ -40,21 +40,32 @@ Chain::Chain(const Model& model, int dim, std::vector<Vector> sites, std::size_t
   weights_ = Buffer<double>(deviations_.size() * width_);
 }
 
-void Chain::link(std::size_t site, std::span<const std::uint32_t> earlier, int worker) {
-  LocalSystem& system = systems_[worker];
-  system.clear();
-  for (const std::uint32_t i : earlier) system.add(sites_[i]);
-  system.add(sites_[site]);
-  solve(site, earlier, system);
+void Chain::link(const Earlier& earlier, const Context& context) {
+  const auto fill = [&](std::size_t site, LocalSystem& system) {
+    system.labels = earlier(site);
+    for (const std::uint32_t i : system.labels) system.add(sites_[i]);
+    return complete(site, system);
+  };
+  context.for_blocks(
+      sites_.size() - known_, 512, [&](std::size_t first, std::size_t count, int worker) {
+        batches_[worker].run(known_ + first, count, fill,
+                             [&](std::size_t site, const LocalSystem& system, bool determined) {
+                               keep(site, system, determined);
+                             });
+      });
 }
 
-void Chain::solve(std::size_t site, std::span<const std::uint32_t> earlier, LocalSystem& system) {
+bool Chain::complete(std::size_t site, LocalSystem& system) {
+  std::fill_n(&links_[(site - known_) * width_], width_, 0);
+  std::fill_n(&weights_[(site - known_) * width_], width_, 0.0);
+  system.add(sites_[site]);
+  return !system.labels.empty() || model_.order() < 0;  // an intrinsic field starts from 0
+}
+
+void Chain::keep(std::size_t site, const LocalSystem& system, bool determined) {
+  if (!determined) reject_undetermined(sites_[site], dim_, system.labels.size());
   const std::size_t row = site - known_;
-  std::fill_n(&links_[row * width_], width_, 0);
-  std::fill_n(&weights_[row * width_], width_, 0.0);
-  if (earlier.empty() && model_.order() == 0) return;  // an intrinsic field starts from 0
-  system.solve();
-  std::ranges::copy(earlier, &links_[row * width_]);
+  std::ranges::copy(system.labels, &links_[row * width_]);
   std::ranges::copy(system.weights(), &weights_[row * width_]);
   deviations_[row] = std::sqrt(system.variance);
 }
@@ -72,29 +83,29 @@ void Chain::link_nearest(const Context& context) {
     step.for_blocks(end, std::min<std::size_t>(512, ceil_div(1U << 21U, width_ * width_ + 1)),
                     [&](std::size_t first, std::size_t count, int worker) {
                       NeighborSearch search(tree, width_);
-                      std::vector<std::uint32_t> earlier;
-                      LocalSystem& system = systems_[worker];
-                      for (std::size_t place = first; place < first + count; ++place) {
+                      const auto fill = [&](std::size_t place, LocalSystem& system) {
                         const std::uint32_t site = tree.order()[place];
-                        if (site < begin) continue;
-                        earlier.clear();
-                        system.clear();
+                        if (site < begin) return false;
                         for (const Neighbor& neighbor : search(tree.point(place), site)) {
-                          earlier.push_back(neighbor.index);
+                          system.labels.push_back(neighbor.index);
                           system.add(arranged[neighbor.place]);
                         }
-                        system.add(arranged[place]);
-                        solve(site, earlier, system);
-                      }
+                        return complete(site, system);
+                      };
+                      batches_[worker].run(
+                          first, count, fill,
+                          [&](std::size_t place, const LocalSystem& system, bool determined) {
+                            keep(tree.order()[place], system, determined);
+                          });
                     });
     end = begin;
   }
 }
 
 void Chain::finish(Report& report) {
-  const double jitter = std::ranges::max_element(systems_, {}, &LocalSystem::jitter)->jitter;
+  const double jitter = largest_jitter(batches_);
   if (jitter > 0) report.details["jitter"] = jitter;
-  systems_ = std::vector<LocalSystem>();
+  batches_ = std::vector<LocalBatch>();
   sites_ = std::vector<Vector>();
 }
 

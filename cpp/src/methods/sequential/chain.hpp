@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "analysis/local_system.hpp"
+#include "analysis/local_batch.hpp"
 #include "methods/engine.hpp"
 #include "support/memory.hpp"
 
@@ -18,8 +18,9 @@ class Chain {
   Chain(const Model& model, int dim, std::vector<Vector> sites, std::size_t known,
         std::size_t width, const Context& context);
 
-  /// Solves for a site; threads may link different sites at once.
-  void link(std::size_t site, std::span<const std::uint32_t> earlier, int worker);
+  /// Gives the sites that one is drawn from. Threads may call it at once.
+  using Earlier = std::function<std::vector<std::uint32_t>(std::size_t site)>;
+  void link(const Earlier& earlier, const Context& context);
   /// Links every site to its nearest earlier ones, in the model's metric.
   void link_nearest(const Context& context);
   /// Frees what linking needed, and reports any jitter.
@@ -50,13 +51,15 @@ class Chain {
   [[nodiscard]] std::span<const Vector> sites() const { return sites_; }
 
  private:
-  /// `system` holds the earlier sites and then this one.
-  void solve(std::size_t site, std::span<const std::uint32_t> earlier, LocalSystem& system);
+  /// Adds the site to a system of its earlier ones, and returns whether there is anything to solve.
+  bool complete(std::size_t site, LocalSystem& system);
+  void keep(std::size_t site, const LocalSystem& system, bool determined);
+
   Model model_;
   int dim_;
   std::vector<Vector> sites_;
   std::size_t known_, width_;
-  std::vector<LocalSystem> systems_;
+  std::vector<LocalBatch> batches_;
   Buffer<std::uint32_t> links_;
   Buffer<double> weights_;
   std::vector<double> deviations_;
@@ -65,9 +68,5 @@ class Chain {
 /// When a node's turn comes, from 0 to 256. The step of the lattice halves from level to level, and
 /// within a step the centres of cells come before those of faces and edges.
 int dyadic_level(const Shape& node);
-
-/// Draws at `points` given the values at the first `known` of them, which its noise begins with.
-Simulator continuation(const Model& model, const Domain& points, std::size_t known,
-                       std::size_t neighbors, const Execution& execution);
 
 }  // namespace bochner

@@ -47,11 +47,7 @@ class ScreeningEngine : public Engine {
     }
     border_.emplace(cholesky(model, Domain::points(grid.dim(), border), execution));
     chain_ = std::make_unique<Chain>(model, grid.dim(), std::move(ordered), known, width, context);
-    context.for_blocks(noise_size - known, 512,
-                       [&](std::size_t first, std::size_t count, int worker) {
-                         for (std::size_t i = known + first; i < known + first + count; ++i)
-                           chain_->link(i, screen(path[i]), worker);
-                       });
+    chain_->link([&](std::size_t site) { return screen(path[site]); }, context);
     report_chain_error(*chain_, *border_->report().covariance_error, report, context.part(1, 1));
     chain_->finish(report);
     report.method = "screening";

@@ -58,33 +58,29 @@ std::vector<std::size_t> coarse_to_fine(const Model& model, const Domain& domain
 
 class SequentialEngine : public Engine {
  public:
-  /// With `known`, the sites are distinct and keep their order.
-  SequentialEngine(const Model& model, const Domain& domain, std::optional<std::size_t> known,
-                   std::size_t neighbors, const Context& context)
+  SequentialEngine(const Model& model, const Domain& domain, std::size_t neighbors,
+                   const Context& context)
       : Engine(model, domain) {
     require(neighbors >= 1, "neighbors must be at least 1, got 0");
-    require_memory(
-        real(domain.size()) * (120 + (known ? 0 : 12 * real(std::min(neighbors, domain.size())))),
-        "sequential simulation", "use the spectral or the moving-average method, in windows");
+    require_memory(real(domain.size()) * (120 + 12 * real(std::min(neighbors, domain.size()))),
+                   "sequential simulation",
+                   "use the spectral or the moving-average method, in windows");
     DistinctSites distinct(domain, context.part(0, 0));
     noise_size = distinct.locations.size();
     places_ = std::move(distinct.index);
-    if (!known) {
-      const std::vector<std::size_t> path =
-          coarse_to_fine(model, domain, distinct.locations, context);
-      std::vector<Vector> ordered(noise_size);
-      std::vector<std::size_t> rank(noise_size);
-      for (std::size_t i = 0; i < noise_size; ++i) {
-        ordered[i] = distinct.locations[path[i]];
-        rank[path[i]] = i;
-      }
-      for (std::size_t& place : places_) place = rank[place];
-      distinct.locations = std::move(ordered);
+    const std::vector<std::size_t> path =
+        coarse_to_fine(model, domain, distinct.locations, context);
+    std::vector<Vector> ordered(noise_size);
+    std::vector<std::size_t> rank(noise_size);
+    for (std::size_t i = 0; i < noise_size; ++i) {
+      ordered[i] = distinct.locations[path[i]];
+      rank[path[i]] = i;
     }
-    chain_ = std::make_unique<Chain>(model, domain.dim(), std::move(distinct.locations),
-                                     known.value_or(0), neighbors, context);
+    for (std::size_t& place : places_) place = rank[place];
+    chain_ =
+        std::make_unique<Chain>(model, domain.dim(), std::move(ordered), 0, neighbors, context);
     chain_->link_nearest(context);
-    if (!known) report_chain_error(*chain_, 0, report, context.part(1, 1));
+    report_chain_error(*chain_, 0, report, context.part(1, 1));
     chain_->finish(report);
     report.method = "sequential";
     report.details["neighbors"] = static_cast<std::int64_t>(neighbors);
@@ -113,15 +109,8 @@ class SequentialEngine : public Engine {
 
 Simulator sequential(const Model& model, const Domain& domain, const SequentialOptions& options,
                      const Execution& execution) {
-  return Simulator(std::make_shared<SequentialEngine>(model, domain, std::nullopt,
-                                                      options.neighbors, Context(execution)));
-}
-
-Simulator continuation(const Model& model, const Domain& points, std::size_t known,
-                       std::size_t neighbors, const Execution& execution) {
-  require(known <= points.size(), "more values are known than there are points");
   return Simulator(
-      std::make_shared<SequentialEngine>(model, points, known, neighbors, Context(execution)));
+      std::make_shared<SequentialEngine>(model, domain, options.neighbors, Context(execution)));
 }
 
 }  // namespace bochner

@@ -1,0 +1,82 @@
+#include "analysis/kriging/observations.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+#include <numeric>
+
+#include "support/memory.hpp"
+#include "support/sites.hpp"
+
+namespace bochner {
+namespace {
+
+/// The site furthest toward each corner of the domain's box.
+std::vector<std::size_t> outermost_sites(const Domain& domain) {
+  std::vector<std::size_t> sites;
+  for (std::size_t corner = 0; corner < 1U << static_cast<unsigned>(domain.dim()); ++corner) {
+    const Shape side{corner % 2, corner / 2 % 2, corner / 4};
+    std::size_t best = 0;
+    if (domain.is_grid()) {
+      for (int k = 0; k < 3; ++k)
+        best = best * domain.shape()[k] + side[k] * (domain.shape()[k] - 1);
+    } else {
+      double furthest = -infinity;
+      for (std::size_t i = 0; i < domain.size(); ++i) {
+        double along = 0;
+        for (int k = 0; k < domain.dim(); ++k) along += (real(side[k]) - 0.5) * domain.point(i)[k];
+        if (along > furthest) std::tie(furthest, best) = std::pair(along, i);
+      }
+    }
+    sites.push_back(best);
+  }
+  return sites;
+}
+
+}  // namespace
+
+Observations Observations::subset(std::span<const std::uint32_t> rows) const {
+  Observations some{.dim = dim, .drifts = drifts, .degree = degree};
+  some.points.reserve(rows.size());
+  some.values.reserve(rows.size());
+  some.error_variances.reserve(rows.size());
+  for (const std::uint32_t i : rows) {
+    some.points.push_back(points[i]);
+    some.values.push_back(values[i]);
+    some.error_variances.push_back(error_variances[i]);
+    some.drift.insert(some.drift.end(), drift_at(i), drift_at(i + 1));
+  }
+  return some;
+}
+
+std::vector<double> Targets::drift_at(std::span<const std::size_t> sites,
+                                      std::size_t drifts) const {
+  std::vector<double> rows(sites.size() * drifts);
+  if (!rows.empty()) drift(sites, rows.data());
+  return rows;
+}
+
+std::vector<double> Targets::drift_over(const Window& window, std::size_t first, std::size_t count,
+                                        std::size_t drifts) const {
+  if (drifts == 0) return {};
+  require_memory(real(count) * 8 * real(drifts + 8), "the drift", "take the targets in parts");
+  std::vector<std::size_t> sites(count);
+  for (std::size_t i = 0; i < count; ++i) sites[i] = site_number(domain, window, first + i);
+  return drift_at(sites, drifts);
+}
+
+std::vector<std::size_t> Targets::sample(std::size_t count) const {
+  std::vector<std::size_t> sites = outermost_sites(domain);
+  for (std::size_t i = 0; i < std::min(count, domain.size()); ++i)
+    sites.push_back(domain.size() <= count ? i : spread_index(i, domain.size()));
+  std::ranges::sort(sites);
+  sites.erase(std::ranges::unique(sites).begin(), sites.end());
+  return sites;
+}
+
+std::size_t spread_index(std::size_t i, std::size_t size) {
+  const double share = std::fmod(0.5 + real(i) * std::numbers::phi, 1);
+  return std::min(static_cast<std::size_t>(share * real(size)), size - 1);
+}
+
+}  // namespace bochner

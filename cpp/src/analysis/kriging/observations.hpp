@@ -1,0 +1,48 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <span>
+#include <vector>
+
+#include "bochner/domain.hpp"
+#include "support/geometry.hpp"
+
+namespace bochner {
+
+/// Measurements. Only those with an error may share a location.
+struct Observations {
+  int dim;
+  std::vector<Vector> points;
+  std::vector<double> values, error_variances;
+  /// Row-major: `drifts` external variables for each point, of a size near 1.
+  std::vector<double> drift;
+  std::size_t drifts;
+  /// Of the polynomial trend; -1 for a mean of 0.
+  int degree;
+
+  [[nodiscard]] std::size_t size() const { return points.size(); }
+  [[nodiscard]] const double* drift_at(std::size_t i) const { return drift.data() + i * drifts; }
+  [[nodiscard]] Observations subset(std::span<const std::uint32_t> rows) const;
+};
+
+/// Where to predict.
+struct Targets {
+  Domain domain;
+  /// Writes a row of the drifts for each of some sites, given by their numbers in the domain.
+  std::function<void(std::span<const std::size_t> sites, double* out)> drift;
+
+  /// The rows of `drifts` variables for `count` sites of a window, from its site `first`.
+  [[nodiscard]] std::vector<double> drift_over(const Window& window, std::size_t first,
+                                               std::size_t count, std::size_t drifts) const;
+  [[nodiscard]] std::vector<double> drift_at(std::span<const std::size_t> sites,
+                                             std::size_t drifts) const;
+  /// The numbers of the outermost sites, and of about `count` more that are spread over the rest.
+  [[nodiscard]] std::vector<std::size_t> sample(std::size_t count) const;
+};
+
+/// The i-th of a sequence of numbers below `size` that spreads evenly, however many are taken.
+std::size_t spread_index(std::size_t i, std::size_t size);
+
+}  // namespace bochner
