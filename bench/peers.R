@@ -20,6 +20,13 @@ if (arguments[1] == "intrinsic") {
     table <- columns(arguments[2], c("x", "y", "z", "tx", "ty"))
     targets <- data.frame(x = table$tx, y = table$ty)
     seconds(krige(z ~ 1, ~x + y, table, targets, vgm(1, "Exp", 0.05), nmax = 32, debug.level = 0))
+  } else if (arguments[1] == "condition") {
+    table <- columns(arguments[2], c("x", "y", "z", "value"))
+    nodes <- expand.grid(x = 0:49, y = 0:49, z = 0:24)
+    sp::coordinates(table) <- ~x + y + z
+    sp::gridded(nodes) <- ~x + y + z
+    model <- vgm(1, "Exp", 10, anis = c(0, 0, 0, 1, 0.25))
+    seconds(krige(value ~ 1, table, nodes, model, nmax = 32, nsim = 10, debug.level = 0))
   } else if (arguments[1] == "variogram") {
     table <- columns(arguments[2], c("x", "y", "z"))
     seconds(variogram(z ~ 1, ~x + y, table, cutoff = 1 / 3, width = 1 / 60))

@@ -184,6 +184,23 @@ def krige() -> tuple[Call, Call]:
     )
 
 
+@workload("krige-all", "gstat", 4, 15)
+def krige_all() -> tuple[Call, Call]:
+    data, targets = measured(10**5), uniform(10**5, seed=1)
+    return lambda: bo.krige(AT_POINTS, data, targets), krige()[1]
+
+
+@workload("condition", "gstat", 5, 40)
+def condition() -> tuple[Call, Call]:
+    model, grid = bo.Exponential(scale=(10, 10, 2.5)), bo.Grid((50, 50, 25))
+    depths = np.tile(0.13 + 0.48 * np.arange(50), 100)
+    points = np.column_stack([np.repeat(49 * uniform(100), 50, axis=0), depths])
+    data = bo.Data(points, bo.simulate(model, points, rng=1).values)
+    return lambda: bo.simulate(model, grid, given=data, n=10), lambda: in_r(
+        "gstat", "condition", data.points, data.values
+    )
+
+
 @workload("variogram", "gstat", 55, 90)
 def variogram() -> tuple[Call, Call]:
     data = measured(20_000)

@@ -62,8 +62,7 @@ CovarianceProduct::CovarianceProduct(const Model& model, int dim, std::span<cons
   for (std::size_t t = 0; t < terms.size(); ++t) {
     const Context step = context.step(t, terms.size());
     const bool compact = terms[t].correlation->support() < infinity;
-    if (!compact && !sites.empty() && split(terms[t], dim, sites, options.tolerance, step))
-      continue;
+    if (!compact && !sites.empty() && split(terms[t], dim, sites, options, step)) continue;
     const double negligible = compact ? 0 : 1e-3 * options.tolerance;
     direct_.emplace_back(terms[t], targets, sources, negligible, step);
     const bool intrinsic = terms[t].correlation->order() >= 0;
@@ -74,16 +73,20 @@ CovarianceProduct::CovarianceProduct(const Model& model, int dim, std::span<cons
 }
 
 bool CovarianceProduct::split(const Component& term, int dim, const std::vector<SplitSite>& sites,
-                              double tolerance, const Context& context) try {
+                              const Options& options, const Context& context) try {
+  const double tolerance = options.tolerance;
   const std::optional<Mixture> mixture = scattered_mixture(term, sites, tolerance);
   if (!mixture) return false;
   const bool intrinsic = term.correlation->order() >= 0;
   const auto [a, b] = far_pair(sites, term);
   const double longest = length(scaled_lag(term, a, b));
   const double unit = intrinsic && longest > 0 ? mixture->semivariogram(longest) : term.variance;
-  splits_.emplace_back(term, *mixture, dim, sites,
-                       ScatteredSplit::Options{tolerance * unit, memory_limit() / 4, false},
-                       context);
+  // An entry takes long to make and is quick to use, unlike a lattice.
+  const double row_factor = 8 * (options.uses + 1) / (options.uses + 12);
+  splits_.emplace_back(
+      term, *mixture, dim, sites,
+      ScatteredSplit::Options{tolerance * unit, memory_limit() / 4, false, false, row_factor},
+      context);
   const double constant = intrinsic ? mixture->variance_below(mixture->size()) : 0;
   constant_ += constant;
   error_ += splits_.back().lattices->error + 1e-14 * (unit + constant);

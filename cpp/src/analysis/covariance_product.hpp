@@ -34,8 +34,8 @@ class CovarianceProduct {
 
  private:
   /// False if the term must be summed pair by pair.
-  bool split(const Component& term, int dim, const std::vector<SplitSite>& sites, double tolerance,
-             const Context& context);
+  bool split(const Component& term, int dim, const std::vector<SplitSite>& sites,
+             const Options& options, const Context& context);
 
   /// The distinct locations of both sets together, and which of them each site has.
   std::size_t locations_ = 0;

@@ -2,6 +2,9 @@
 
 #include <algorithm>
 
+#include "models/correlation.hpp"
+#include "simd/arrays.hpp"
+
 namespace bochner {
 
 LaneBatch::LaneBatch(int dim, std::size_t size)
@@ -26,9 +29,34 @@ void LaneBatch::take_lags() {
 
 void LaneBatch::take_covariances(const Model& model) {
   model.covariances(dim_, lags(), entries(), matrix());
+  add_to_diagonal(0);
+}
+
+void LaneBatch::take_covariances_of_points(const Model& model) {
+  const std::array<const double*, 3> x{x_.data(), &x_[size_ * width_], &x_[2 * size_ * width_]};
+  bool coincide = model.components().empty();
+  for (const Component& term : model.components()) {
+    const bool is_first = &term == model.components().data();
+    double* own = is_first ? matrix() : lags_.data();
+    const std::array rows{term.metric[0].data(), term.metric[1].data(), term.metric[2].data()};
+    coincide = simd::lane_systems().distances(dim_, x.data(), rows.data(), size_, own);
+    term.correlation->evaluate({own, entries()});
+    if (is_first) {
+      simd::arrays().scale_and_mark_zeros(dim_, lags(), term.variance, 0, entries(), own);
+    } else {
+      simd::arrays().add_scaled(own, term.variance, entries(), matrix());
+    }
+  }
+  if (!coincide || model.nugget() == 0) return add_to_diagonal(model.nugget());
+  take_lags();
+  take_covariances(model);
+}
+
+void LaneBatch::add_to_diagonal(double nugget) {
   for (std::size_t i = 0; i < size_; ++i) {
+    double* diagonal = &matrix_[row(i) + i * width_];
     for (std::size_t lane = 0; lane < width_; ++lane)
-      matrix_[row(i) + i * width_ + lane] += errors_[i * width_ + lane];
+      diagonal[lane] = (diagonal[lane] + nugget) + errors_[i * width_ + lane];
   }
 }
 

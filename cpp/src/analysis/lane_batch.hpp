@@ -37,6 +37,8 @@ class alignas(64) LaneBatch {
   [[nodiscard]] const double* const* lags() const { return lag_rows_.data(); }
   /// Computes `matrix` from the lags, with the error variances on its diagonal.
   void take_covariances(const Model& model);
+  /// The same from the points, and faster, where the lags are not needed.
+  void take_covariances_of_points(const Model& model);
   [[nodiscard]] double* matrix() const { return matrix_.data(); }
   /// Replaces `matrix` by its factor, and gives the pivots. See `LaneSystemKernels::factor`.
   const double* factor(const double* least_pivots);
@@ -44,6 +46,8 @@ class alignas(64) LaneBatch {
   const double* weights();
 
  private:
+  void add_to_diagonal(double nugget);
+
   int dim_;
   std::size_t size_, width_ = simd::lane_systems().width;
   Buffer<double> x_, errors_, lags_, matrix_, pivots_, weights_;

@@ -32,8 +32,7 @@ std::array<bool, simd::max_lanes> LocalBatch::solve(std::size_t used) {
     for (std::size_t i = count; i < last; ++i) lanes.pad(lane, i, system.points_.back());
     lanes.set(lane, last, system.points_.back(), system.errors_.back());
   }
-  lanes.take_lags();
-  lanes.take_covariances(*systems_[0].model_);
+  lanes.take_covariances_of_points(*systems_[0].model_);
   if (systems_[0].monomials_.size() > 0)
     simd::lane_systems().take_increments(lanes.matrix(), lanes.size());
   std::array<double, simd::max_lanes> least;

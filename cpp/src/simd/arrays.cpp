@@ -12,6 +12,15 @@ BOCHNER_INLINE void map(const double* x, size_t count, double* out, Function fun
 }
 
 void exp_negative(const double* x, size_t count, double* out) {
+  constexpr size_t ways = 4;
+  for (; count >= ways * lanes; count -= ways * lanes, x += ways * lanes, out += ways * lanes) {
+    Vec values[ways];
+    BOCHNER_UNROLL
+    for (size_t w = 0; w < ways; ++w) values[w] = -load(x + w * lanes);
+    exps(values);
+    BOCHNER_UNROLL
+    for (size_t w = 0; w < ways; ++w) store(out + w * lanes, values[w]);
+  }
   map(x, count, out, [](Vec v) { return exp(-v); });
 }
 

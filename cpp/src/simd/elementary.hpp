@@ -58,8 +58,9 @@ BOCHNER_INLINE Vec log(Vec x) {
   return exponent * 0.6931471805599453 + s * (2 + z * polynomial(z, series));
 }
 
-/// For x up to 709; results that would be subnormal are 0.
-BOCHNER_INLINE Vec exp(Vec x) {
+/// In place, for x up to 709; results that would be subnormal are 0.
+template <size_t Ways>
+BOCHNER_INLINE void exps(Vec (&x)[Ways]) {
   constexpr double series[] = {1,
                                1,
                                0.5000000000000001,
@@ -72,10 +73,23 @@ BOCHNER_INLINE Vec exp(Vec x) {
                                2.7557268480310024e-06,
                                2.7620075879983367e-07,
                                2.5100375832561234e-08};
-  const Vec shifted = x * 1.4426950408889634 + rounder, k = shifted - rounder;
-  const Vec r = (x - k * 0x1.62e42fee00000p-1) - k * 0x1.a39ef35793c76p-33;
-  const Vec value = from_bits(bits(polynomial(r, series)) + (bits(shifted) << 52));
-  return x > -708 ? value : Vec{};
+  Vec shifted[Ways], r[Ways], values[Ways];
+  BOCHNER_UNROLL
+  for (size_t w = 0; w < Ways; ++w) {
+    shifted[w] = x[w] * 1.4426950408889634 + rounder;
+    const Vec k = shifted[w] - rounder;
+    r[w] = (x[w] - k * 0x1.62e42fee00000p-1) - k * 0x1.a39ef35793c76p-33;
+  }
+  polynomials(r, series, values);
+  BOCHNER_UNROLL
+  for (size_t w = 0; w < Ways; ++w)
+    x[w] = x[w] > -708 ? from_bits(bits(values[w]) + (bits(shifted[w]) << 52)) : Vec{};
+}
+
+BOCHNER_INLINE Vec exp(Vec x) {
+  Vec one[] = {x};
+  exps(one);
+  return one[0];
 }
 
 struct CosSin {

@@ -21,6 +21,40 @@ void differences(const double* x, size_t size, double* triangle) {
   }
 }
 
+template <int Dim>
+bool distances_in(const double* const* x, const double* const* rows, size_t size,
+                  double* triangle) {
+  double matrix[Dim][Dim];
+  const double* axes[Dim];
+  for (int e = 0; e < Dim * Dim; ++e) matrix[e / Dim][e % Dim] = rows[e / Dim][e % Dim];
+  for (int k = 0; k < Dim; ++k) axes[k] = x[k];
+  Bits coincide{};
+  for (size_t i = 0; i < size * lanes; i += lanes, triangle += lanes) {
+    Vec own[Dim];
+    for (int k = 0; k < Dim; ++k) own[k] = load(axes[k] + i);
+    for (size_t j = 0; j < i; j += lanes, triangle += lanes) {
+      Vec lag[Dim], squared{};
+      for (int k = 0; k < Dim; ++k) lag[k] = own[k] - load(axes[k] + j);
+      for (const auto& row : matrix) {
+        Vec entry = row[0] * lag[0];
+        for (int k = 1; k < Dim; ++k) entry += row[k] * lag[k];
+        squared += entry * entry;
+      }
+      coincide |= squared == 0;
+      store(triangle, sqrt(squared));
+    }
+    store(triangle, Vec{});
+  }
+  return any(coincide);
+}
+
+bool distances(int dim, const double* const* x, const double* const* rows, size_t size,
+               double* triangle) {
+  return (dim == 1   ? distances_in<1>
+          : dim == 2 ? distances_in<2>
+                     : distances_in<3>)(x, rows, size, triangle);
+}
+
 void take_increments(double* triangle, size_t size) {
   for (size_t i = size - 1; i > 0; --i) {
     double* row = row_of(triangle, i);
@@ -120,7 +154,8 @@ void backward(const double* triangle, size_t size, double* x) {
 }  // namespace
 }  // namespace lane
 
-const LaneSystemKernels lane_systems_table{lanes,        lane::differences, lane::take_increments,
-                                           lane::factor, lane::forward,     lane::backward};
+const LaneSystemKernels lane_systems_table{
+    lanes,        lane::differences, lane::distances, lane::take_increments,
+    lane::factor, lane::forward,     lane::backward};
 
 }  // namespace bochner::simd::BOCHNER_ISA

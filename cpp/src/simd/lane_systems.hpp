@@ -10,6 +10,10 @@ struct LaneSystemKernels {
   std::size_t width;
   /// Writes the triangle of x[i] - x[j].
   void (*differences)(const double* x, std::size_t size, double* triangle);
+  /// Writes the triangle of the lengths of the lags between the points x[axis], under the matrix
+  /// with these rows. Returns whether two points of a lane coincide.
+  bool (*distances)(int dim, const double* const* x, const double* const* rows, std::size_t size,
+                    double* triangle);
   /// Turns the covariances of some values into those of their increments over the first, which is
   /// left alone with its own variance.
   void (*take_increments)(double* triangle, std::size_t size);

@@ -5,6 +5,31 @@
 namespace bochner::simd::BOCHNER_ISA {
 namespace {
 
+size_t within(const double* from, const Candidates& candidates, double reach,
+              std::uint32_t* numbers, double* out) {
+  const Candidates own = candidates;
+  const double x0 = from[0], y0 = from[1], z0 = from[2];
+  for (size_t i = 0; i < own.count; i += lanes) {
+    const Vec dx = load(own.x[0] + i) - x0, dy = load(own.x[1] + i) - y0,
+              dz = load(own.x[2] + i) - z0;
+    Vec squared{};
+    BOCHNER_UNROLL
+    for (const double* row : own.metric) {
+      const Vec lag = unfused(row[0] * dx) + unfused(row[1] * dy) + unfused(row[2] * dz);
+      squared += unfused(lag * lag);
+    }
+    store(out + i, squared);
+  }
+  size_t kept = 0;
+  for (size_t i = 0; i < own.count; ++i) {
+    const double squared = out[kept] = out[i];
+    numbers[kept] = own.numbers[i];
+    kept += squared < reach * reach ? 1 : 0;
+  }
+  for (size_t i = 0; i < kept; i += lanes) store(out + i, sqrt(load(out + i)));
+  return kept;
+}
+
 void distances(const double* from, const double* const* x, size_t count, double* out) {
   const double x0 = from[0], y0 = from[1], z0 = from[2];
   for (size_t i = 0; i < count; i += lanes) {
@@ -70,6 +95,6 @@ void weigh_columns(const PairBlock& block, const double* in, size_t in_stride, s
 
 }  // namespace
 
-const PairBlockKernels pair_blocks_table{distances, weigh_rows, weigh_columns};
+const PairBlockKernels pair_blocks_table{within, distances, weigh_rows, weigh_columns};
 
 }  // namespace bochner::simd::BOCHNER_ISA

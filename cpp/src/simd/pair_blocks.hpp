@@ -10,7 +10,19 @@ struct PairBlock {
   std::size_t rows, columns, stride;
 };
 
+/// Some numbered points, padded to whole vectors, and the metric that measures their lags.
+struct Candidates {
+  const double* x[3];
+  const std::uint32_t* numbers;
+  std::size_t count;
+  const double* metric[3];
+};
+
 struct PairBlockKernels {
+  /// Writes the numbers and distances of the candidates that are within reach of a point, and
+  /// returns their count. Both arrays need room for all, and a vector to spare.
+  std::size_t (*within)(const double* from, const Candidates& candidates, double reach,
+                        std::uint32_t* numbers, double* distances);
   /// The distances from `from` to the points x[axis][i]. Reads and writes whole vectors.
   void (*distances)(const double* from, const double* const* x, std::size_t count, double* out);
   /// For each of `sets` rows of `in`, which has a weight for each row of the block: adds the

@@ -31,6 +31,9 @@ class Sites:
     def of(cls, domain: Any, name: str) -> "Sites":
         return domain if isinstance(domain, Sites) else cls(domain, name)
 
+    def __str__(self) -> str:
+        return repr(self.public) if isinstance(self.public, Grid) else f"{self.size} points"
+
     @property
     def size(self) -> int:
         return math.prod(self.shape)

@@ -39,8 +39,8 @@ class Region:
             apart = not np.array_equal(own.points(), grid)
         if apart:
             raise ValueError(
-                f"a Field given as where must lie on the domain, {checks.shown(grid)}, but lies on "
-                f"{checks.shown(own.public)}: give the Field itself as the domain"
+                f"a Field given as where must lie on the domain, {self.sites}, but lies on "
+                f"{own}: give the Field itself as the domain"
             )
         known = ~np.isnan(field.values)
         return known.all(axis=0) if is_ensemble(field.values, field.domain) else known

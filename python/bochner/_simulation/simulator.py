@@ -327,8 +327,7 @@ class Simulator:
             self._report = state["report"]
 
     def __repr__(self) -> str:
-        where = repr(self.domain) if isinstance(self.domain, Grid) else f"{self._sites.size} points"
-        return f"Simulator of {self._model!r} on {where}\n{self._report}"
+        return f"Simulator of {self._model!r} on {self._sites}\n{self._report}"
 
 
 @checks.suggesting

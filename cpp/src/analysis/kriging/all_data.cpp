@@ -52,13 +52,12 @@ AllData::AllData(const Model& model, const Observations& data, const Targets& ta
 }
 
 std::size_t AllData::first_count() const {
-  return std::array<std::size_t, 3>{48, 128, 256}[data().dim - 1];
+  return std::array<std::size_t, 3>{32, 96, 192}[data().dim - 1];
 }
 
 std::vector<Tile> AllData::tiles(std::span<const Vector> targets, std::size_t count,
                                  const Context& context) const {
-  static const double share = 0.75;
-  return surroundings_.tiles(space_(targets), count * share, context);
+  return surroundings_.tiles(space_(targets), 3 * count / 4, context);
 }
 
 std::vector<std::uint32_t> AllData::neighbors(const Box& cell, std::size_t count) const {
@@ -119,8 +118,8 @@ void AllData::solve_data(double mean_error, const Context& context) {
   solver_.precondition(rest.data(), terms, coefficients.data(), guess.data(), context.part(0, 0));
   // Simulated values have weights too, whatever the data are.
   const double weight = std::max(largest_size(guess), 1 / std::sqrt(solver_.least_variance()));
-  static const double factor = 1;
-  double tolerance = std::min(factor * allowed / (gain * weight * solver_.largest()), 1e-7);
+  // A product stays far within its bound.
+  double tolerance = std::min(10 * allowed / (gain * weight * solver_.largest()), 1e-7);
   for (int attempt = 0;; ++attempt) {
     const Context step = attempt == 0 ? context : context.part(1, 1);
     const bool by_pairs = tolerance < least_product_tolerance / 100 && data().size() < 50'000;

@@ -140,6 +140,10 @@ Duals Solver::solve(std::vector<double> values, std::size_t terms, const Goal& g
         return false;
       duals.misfit =
           std::isfinite(it.current) ? std::max(duals.misfit, std::sqrt(it.current)) : infinity;
+      if (reached && duals.iterations > 0) {
+        const double rate = std::pow(it.current / it.first, 0.5 / real(duals.iterations));
+        duals.spread = std::max(duals.spread, (1 + rate) / (1 - rate));
+      }
       duals.converged = duals.converged && reached;
       return true;
     });

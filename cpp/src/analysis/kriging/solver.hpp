@@ -17,6 +17,8 @@ struct Duals {
   std::vector<double> weights, coefficients, residuals;
   /// The largest norm of a residual in the preconditioner, which is near its norm in K's inverse.
   double misfit = 0;
+  /// The root of the preconditioned condition number, as the rate of convergence shows it.
+  double spread = 1;
   std::size_t iterations = 0;
   bool converged = true;
 };

@@ -2,16 +2,20 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdlib>
 #include <functional>
 #include <numeric>
-#include <queue>
 #include <utility>
 
 #include "support/geometry.hpp"
 
 namespace bochner {
-static double env(const char* n, double d) { return getenv(n) ? atof(getenv(n)) : d; }
+namespace {
+
+/// In sides of a cell. The data within the margin are always chosen, and beyond it a close pair
+/// counts as at least so far apart. Both are by trial on uniform data, lines, holes and clusters.
+constexpr double margin = 0.25, least_length = 0.02;
+
+}  // namespace
 
 Surroundings::Surroundings(int dim, std::span<const Vector> places, std::span<const double> lengths,
                            const Context& context)
@@ -31,7 +35,6 @@ Surroundings::Surroundings(int dim, std::span<const Vector> places, std::span<co
 }
 
 bool Surroundings::is_crowded(const Box& cell, std::size_t most) const {
-  static const double margin = env("MARGIN", 0.5);
   double bound = std::pow(std::ranges::max(cell.extent()) * margin, 2);
   std::size_t count = 0;
   tree_.visit(cell, bound, [&](const KdTree::Cell& leaf) {
@@ -87,33 +90,45 @@ std::vector<Tile> Surroundings::tiles(std::span<const Vector> targets, std::size
   return tiles;
 }
 
+/// The score is a distance over the power 3/4 of a datum's length. With a power of 1 every coarser
+/// level would get as many data; with 0, only the nearest would count.
 std::vector<std::uint32_t> Surroundings::around(const Box& cell, std::size_t count) const {
-  static const double alpha = env("ALPHA", 0.75), near = env("NEAR", 0.1),
-                      least = env("LEAST", 0.05);
   const double side = std::ranges::max(cell.extent());
   const auto score = [&](const Box& box, double length) {
-    return (std::sqrt(squared_gap(box, cell)) + near * side) /
-           std::pow(length + least * side, alpha);
+    const double gap = std::sqrt(squared_gap(box, cell)) / side,
+                 ratio = gap / (length / side + least_length);
+    return gap <= margin ? 0 : ratio * ratio * ratio * gap;
   };
-  // Cells of the tree have negative numbers.
-  using Entry = std::pair<double, std::int64_t>;
-  std::priority_queue<Entry, std::vector<Entry>, std::greater<>> queue;
+  std::vector<std::pair<double, std::uint32_t>> best;
+  double bound = infinity;
+  const auto keep_best = [&] {
+    if (best.size() <= count) return;
+    std::ranges::nth_element(best, best.begin() + signed_size(count - 1));
+    best.resize(count);
+    bound = best.back().first;
+  };
   const std::span<const KdTree::Cell> cells = tree_.cells();
-  std::vector<std::uint32_t> chosen;
-  for (queue.emplace(0, -1); !queue.empty() && chosen.size() < count;) {
-    const std::int64_t number = queue.top().second;
-    queue.pop();
-    if (number >= 0) {
-      chosen.push_back(static_cast<std::uint32_t>(number));
+  for (std::vector<std::pair<double, std::size_t>> open{{0, 0}}; !open.empty();) {
+    const auto [lowest, c] = open.back();
+    open.pop_back();
+    if (lowest > bound) continue;
+    if (2 * c + 1 < cells.size()) {
+      for (const std::size_t child : {2 * c + 1, 2 * c + 2})
+        open.emplace_back(score(cells[child].box, longest_[child]), child);
+      const auto gap = [&](std::size_t child) { return squared_gap(cells[child].box, cell); };
+      if (gap(2 * c + 1) < gap(2 * c + 2)) std::swap(open.back(), open[open.size() - 2]);
       continue;
     }
-    const auto c = static_cast<std::size_t>(-1 - number);
-    for (std::size_t child = 2 * c + 1; child < std::min(2 * c + 3, cells.size()); ++child)
-      queue.emplace(score(cells[child].box, longest_[child]), -1 - signed_size(child));
-    if (2 * c + 1 < cells.size()) continue;
-    for (std::size_t i = cells[c].first; i < cells[c].first + cells[c].count; ++i)
-      queue.emplace(score({tree_.point(i), tree_.point(i)}, lengths_[i]), tree_.order()[i]);
+    for (std::size_t i = cells[c].first; i < cells[c].first + cells[c].count; ++i) {
+      const double own = score({tree_.point(i), tree_.point(i)}, lengths_[i]);
+      if (own <= bound) best.emplace_back(own, tree_.order()[i]);
+    }
+    if (best.size() > count + count / 2) keep_best();
   }
+  keep_best();
+  std::vector<std::uint32_t> chosen(best.size());
+  std::ranges::transform(best, chosen.begin(), [](const auto& entry) { return entry.second; });
+  std::ranges::sort(chosen);
   return chosen;
 }
 

@@ -27,7 +27,7 @@ class Surroundings {
   /// the data alone. Tiles with many targets come in several parts.
   [[nodiscard]] std::vector<Tile> tiles(std::span<const Vector> targets, std::size_t most,
                                         const Context& context) const;
-  /// The `count` data that matter most to a cell, those first that matter more.
+  /// The `count` data that matter most to a cell, in rising order.
   [[nodiscard]] std::vector<std::uint32_t> around(const Box& cell, std::size_t count) const;
 
  private:

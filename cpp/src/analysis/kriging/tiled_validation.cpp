@@ -33,7 +33,7 @@ class TiledValidation {
   /// Returns the last changes in a mean and in a variance.
   [[nodiscard]] std::pair<double, double> validate(const Tile& tile, const Context& context) const {
     const double wanted = 0.2 * promised_mean_error * std::sqrt(all_.sensitivity().unit);
-    Members members;
+    Members members{.box = tile.cell};
     for (const std::uint32_t g : tile.targets) members.add(*this, hidden_.groups()[g]);
     require(members.rows.size() <= most_for_dense, "folds and radius hide ", members.rows.size(),
             " data from one place, too many to use all the others: give a number of neighbors");

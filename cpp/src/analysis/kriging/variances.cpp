@@ -68,12 +68,11 @@ class VarianceBounds::Trials {
     const Observations& data = owner.all_.data();
     std::vector<Vector> sites = owner.block_.nodes(targets);
     sites.insert(sites.begin(), data.points.begin(), data.points.end());
-    static const double loose = 3e3;
     return {owner.block_.model(),
             data.dim,
             sites,
             data.points,
-            {loose * owner.all_.product_tolerance(), 3},
+            {3e3 * owner.all_.product_tolerance(), 3},
             context};
   }
 
@@ -87,11 +86,10 @@ VarianceBounds::VarianceBounds(const AllData& all, const Block& block)
       // A constant is estimated well enough within a tile, which saves a solve.
       degree_(all.data().degree == 0 && all.data().drifts == 0 ? 0 : all.model().order()) {}
 
-void VarianceBounds::bound(const Tile& tile, std::size_t count, const Trials& trials,
-                           double* variances, double* excesses, const Context& context) const {
+void VarianceBounds::bound(const Subsystem& local, std::span<const std::uint32_t> targets,
+                           const Trials& trials, double* variances, double* excesses,
+                           const Context& context) const {
   constexpr std::size_t width = DenseSystem::width;
-  const Subsystem local(all_.model(), all_.data(), all_.neighbors(tile.cell, count), degree_,
-                        context);
   const std::size_t fields = trials.evidence.fields, depth = local.system.depth();
   std::vector<double> values(local.rows.size()), duals(fields * depth);
   for (std::size_t s = 0; s < fields; ++s) {
@@ -99,20 +97,21 @@ void VarianceBounds::bound(const Tile& tile, std::size_t count, const Trials& tr
       values[i] = trials.at_data[s * all_.data().size() + local.rows[i]];
     local.system.solve_dual(values.data(), &duals[s * depth]);
   }
-  const Buffer<double> columns(local.system.room());
-  for (std::size_t first = 0; first < tile.targets.size(); first += width) {
-    context.checkpoint(0);
-    const auto some =
-        std::span(tile.targets).subspan(first, std::min(width, tile.targets.size() - first));
+  // The weights have the covariance M, which can be this far below the inverse.
+  const double doubt = all_.duals().spread;
+  const Scratch<double> scratch(context.threads(), local.system.room());
+  context.for_blocks(targets.size(), width, [&](std::size_t first, std::size_t count, int worker) {
+    const auto some = targets.subspan(first, count);
+    double* columns = scratch[worker];
     std::array<Vector, width> sites;
     std::array<double, width> found;
     std::array<double, firm.fields * width> predictions{};
     std::ranges::transform(some, sites.begin(), [&](std::uint32_t t) { return trials.targets[t]; });
-    local.system.right_sides(block_, std::span(sites).first(some.size()), nullptr, columns.data(),
+    local.system.right_sides(block_, std::span(sites).first(some.size()), nullptr, columns,
                              found.data());
-    simd::product().add({fields, some.size(), depth, duals.data(), depth, columns.data(), width,
+    simd::product().add({fields, some.size(), depth, duals.data(), depth, columns, width,
                          predictions.data(), width});
-    local.system.explain(block_, columns.data(), some.size(), found.data());
+    local.system.explain(block_, columns, some.size(), found.data());
     for (std::size_t i = 0; i < some.size(); ++i) {
       double squares = 0;
       for (std::size_t s = 0; s < fields; ++s)
@@ -120,9 +119,10 @@ void VarianceBounds::bound(const Tile& tile, std::size_t count, const Trials& tr
             predictions[s * width + i] - trials.at_targets[s * trials.targets.size() + some[i]], 2);
       variances[some[i]] = found[i];
       // No excess is above the variance itself.
-      excesses[some[i]] = std::min(trials.evidence.margin * squares / real(fields), found[i]);
+      excesses[some[i]] =
+          std::min(trials.evidence.margin * doubt * squares / real(fields), found[i]);
     }
-  }
+  });
 }
 
 void VarianceBounds::add_trend_term(const TargetBatch& batch, double* variances,
@@ -161,23 +161,28 @@ double VarianceBounds::compute(const TargetBatch& batch, double* variances,
     std::ranges::transform(open, places.begin(), [&](std::uint32_t t) { return targets[t]; });
     std::vector<Tile> tiles = all_.tiles(places, count, context.part(done, done));
     const Context step = context.part(done, done + (0.9 - done) / 2);
+    if (size <= most_for_dense && real(tiles.size()) * std::pow(real(count) / size, 3) > 0.3) {
+      std::vector<std::uint32_t> rows(all_.data().size());
+      std::iota(rows.begin(), rows.end(), 0U);
+      const Subsystem whole(all_.model(), all_.data(), rows, degree_, step.part(0, 0.5));
+      bound(whole, open, trials, variances, excesses.data(), step.part(0.5, 1));
+      break;
+    }
     step.for_each(tiles.size(), [&](std::size_t i, int) {
       for (std::uint32_t& t : tiles[i].targets) t = open[t];
       const double share = real(i) / real(tiles.size());
-      bound(tiles[i], count, trials, variances, excesses.data(),
-            step.part(share, share).with_threads(1));
+      const Context alone = step.part(share, share).with_threads(1);
+      const Subsystem local(all_.model(), all_.data(), all_.neighbors(tiles[i].cell, count),
+                            degree_, alone);
+      bound(local, tiles[i].targets, trials, variances, excesses.data(), alone);
     });
     const Evidence evidence = trials.evidence;
     std::erase_if(open, [&](std::uint32_t t) {
       return excesses[t] <= evidence.margin * evidence.accepted * unit ||
              variances[t] <= firm.margin * firm.accepted * unit;
     });
-    if (real(count) >= size) {
-      for (const std::uint32_t t : open) excesses[t] = 0;
-      break;
-    }
     if (!open.empty() && evidence.fields < firm.fields &&
-        (count >= 4 * all_.first_count() || 8 * open.size() > targets.size())) {
+        (count >= 8 * all_.first_count() || 8 * open.size() > targets.size())) {
       trials.draw(firm, step.part(1, 1));
     } else if ((count *= 2) > most_neighbors) {
       break;

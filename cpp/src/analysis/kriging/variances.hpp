@@ -22,8 +22,8 @@ class VarianceBounds {
 
  private:
   class Trials;
-  void bound(const Tile& tile, std::size_t count, const Trials& trials, double* variances,
-             double* excesses, const Context& context) const;
+  void bound(const Subsystem& local, std::span<const std::uint32_t> targets, const Trials& trials,
+             double* variances, double* excesses, const Context& context) const;
   void add_trend_term(const TargetBatch& batch, double* variances, const Context& context);
 
   const AllData& all_;

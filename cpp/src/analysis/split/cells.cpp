@@ -6,49 +6,57 @@
 #include <numbers>
 #include <numeric>
 
+#include "simd/pair_blocks.hpp"
 #include "support/kd_tree.hpp"
 
 namespace bochner {
 namespace {
 
-/// Collects the rows of a band as squared distances, and then turns them into covariances.
+/// Collects the rows of a band as distances, and then turns them into covariances.
 class RowWriter {
  public:
   RowWriter(std::span<const SplitSite> sites, const Component& term, SparseMatrix::Band& band)
       : sites_(sites), term_(term), band_(band) {}
 
-  void add(std::size_t row, std::size_t first, std::size_t end, double reach) {
-    if (!sites_[row].is_row) return;
-    if (used_ + end - first > band_.values.size()) {
-      band_.columns.resize(2 * (used_ + end - first));
-      band_.values.resize(band_.columns.size());
-    }
-    const Vector from = sites_[row].x;
-    std::size_t used = used_;
+  void clear_candidates() { numbers_.clear(); }
+  void add_candidates(std::size_t first, std::size_t end) {
+    for (auto& axis : x_)
+      axis.resize(std::max(axis.size(), numbers_.size() + end - first + simd::max_lanes));
     for (std::size_t j = first; j < end; ++j) {
-      const Vector lag = scaled_lag(term_, sites_[j].x, from);
-      const double squared = dot(lag, lag);
-      band_.columns[used] = static_cast<std::uint32_t>(j);
-      band_.values[used] = squared;
-      used += static_cast<unsigned>(squared < reach * reach) &
-              static_cast<unsigned>(sites_[j].is_column);
+      if (!sites_[j].is_column) continue;
+      for (int k = 0; k < 3; ++k) x_[k][numbers_.size()] = sites_[j].x[k];
+      numbers_.push_back(static_cast<std::uint32_t>(j));
     }
-    used_ = used;
   }
-  void end_row() { band_.ends.push_back(static_cast<std::uint32_t>(used_)); }
+
+  /// With the candidates that are within reach.
+  void add_row(std::size_t row, double reach) {
+    if (const std::size_t room = used_ + numbers_.size() + simd::max_lanes;
+        room > band_.values.size()) {
+      band_.columns.resize(room + room / 4);
+      band_.values.resize(room + room / 4);
+    }
+    const auto& [a, b, c] = term_.metric;
+    const simd::Candidates candidates{{x_[0].data(), x_[1].data(), x_[2].data()},
+                                      numbers_.data(),
+                                      sites_[row].is_row ? numbers_.size() : 0,
+                                      {a.data(), b.data(), c.data()}};
+    used_ += simd::pair_blocks().within(sites_[row].x.data(), candidates, reach,
+                                        &band_.columns[used_], &band_.values[used_]);
+    band_.ends.push_back(static_cast<std::uint32_t>(used_));
+  }
 
   void finish(std::size_t first_row, const Correlation& correlation, double variance,
               double jitter) {
     band_.columns.resize(used_);
     band_.values.resize(used_);
-    for (double& value : band_.values) value = std::sqrt(value);
     for (std::size_t e = 0; e < used_; e += 2048)
       correlation.evaluate(
           std::span(band_.values).subspan(e, std::min<std::size_t>(2048, used_ - e)));
-    for (std::size_t i = 0, e = 0; i < band_.ends.size(); ++i) {
+    for (double& value : band_.values) value *= variance;
+    for (std::size_t i = 0, e = 0; i < band_.ends.size() && jitter > 0; ++i) {
       for (; e < band_.ends[i]; ++e)
-        band_.values[e] =
-            variance * band_.values[e] + (band_.columns[e] == first_row + i ? jitter : 0);
+        band_.values[e] += band_.columns[e] == first_row + i ? jitter : 0;
     }
   }
 
@@ -57,6 +65,8 @@ class RowWriter {
   const Component& term_;
   SparseMatrix::Band& band_;
   std::size_t used_ = 0;
+  std::array<std::vector<double>, 3> x_;
+  std::vector<std::uint32_t> numbers_;
 };
 
 }  // namespace
@@ -215,16 +225,14 @@ SparseMatrix CellList::matrix(const Correlation& correlation, double variance, d
                               const Context& context) const {
   const auto build = [&](std::size_t first, std::size_t count, SparseMatrix::Band& band) {
     RowWriter writer(sites_, term_, band);
-    std::vector<std::pair<std::size_t, std::size_t>> runs;
     std::size_t cell = std::ranges::upper_bound(starts_, first) - starts_.begin() - 1;
     for (std::size_t i = first; i < first + count; ++cell) {
-      runs.clear();
-      for_adjacent(
-          cell, [&](std::size_t a, std::size_t b) { runs.emplace_back(starts_[a], starts_[b]); });
-      for (; i < std::min<std::size_t>(starts_[cell + 1], first + count); ++i) {
-        for (const auto& [begin, end] : runs) writer.add(i, begin, end, reach_);
-        writer.end_row();
-      }
+      writer.clear_candidates();
+      for_adjacent(cell, [&](std::size_t a, std::size_t b) {
+        writer.add_candidates(starts_[a], starts_[b]);
+      });
+      for (; i < std::min<std::size_t>(starts_[cell + 1], first + count); ++i)
+        writer.add_row(i, reach_);
     }
     writer.finish(first, correlation, variance, jitter);
   };
@@ -237,10 +245,10 @@ SparseMatrix group_matrix(std::span<const SplitSite> sites, std::span<const std:
   const auto build = [&](std::size_t first, std::size_t count, SparseMatrix::Band& band) {
     RowWriter writer(sites, term, band);
     auto end = std::ranges::upper_bound(ends, first);
-    for (std::size_t i = first; i < first + count; ++i) {
-      if (i == *end) ++end;
-      writer.add(i, end == ends.begin() ? 0 : *(end - 1), *end, correlation.support());
-      writer.end_row();
+    for (std::size_t i = first; i < first + count; ++end) {
+      writer.clear_candidates();
+      writer.add_candidates(end == ends.begin() ? 0 : *(end - 1), *end);
+      for (; i < std::min(*end, first + count); ++i) writer.add_row(i, correlation.support());
     }
     writer.finish(first, correlation, variance, jitter);
   };

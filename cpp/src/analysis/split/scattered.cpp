@@ -75,7 +75,7 @@ class Splitter {
     const auto rows = real(std::ranges::count(sites, true, &SplitSite::is_row));
     const auto columns = real(std::ranges::count(sites, true, &SplitSite::is_column));
     if (rows == 0 || columns == 0) return 0;
-    const double usual = usual_row(dim_) * real(sites.size());
+    const double usual = options_.row_factor * usual_row(dim_) * real(sites.size());
     const Vector extent = scaled_box(sites, term_).extent();
     // Even spread is the best case, so this many pairs are certain.
     const auto least_entries = [&](double reach) {

@@ -31,6 +31,8 @@ struct ScatteredSplit {
     bool for_roots;
     /// Whether `allowed` is a share of a semivariogram, which may be far below the variance.
     bool intrinsic = false;
+    /// How many times longer than for a root their rows may be.
+    double row_factor = 1;
   };
 
   /// Throws OutOfMemory if the matrices would be too large.
