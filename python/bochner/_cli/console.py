@@ -37,6 +37,7 @@ def complain(level: str, message: str) -> None:
     line = ""
     for part in filter(None, map(str.strip, message.splitlines())):
         line += (" " if line.endswith((":", ".")) else "; " if line else "") + part
+    line = re.sub(r"(?:\w*\.)?average_repeats(?:\(\))?", "--average-repeats", line)
     _write(sys.stderr, f"bochner: {level}: {_KEYWORD.sub(_as_flag, line)}")
 
 

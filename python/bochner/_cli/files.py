@@ -1,5 +1,6 @@
 """Reading the files that the command line names, whatever their kind."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -7,17 +8,27 @@ import numpy as np
 import bochner as bo
 from bochner._domains import warn_if_degrees
 from bochner._formats import source
+from bochner._formats.record import MOMENTS
 from bochner._results.read_field import field_of
 from bochner._support import Array
 
 
-def read_field(path: str) -> bo.Field | None:
-    """A saved field or a grid; None for what may be a table."""
+def read_fields(path: str) -> dict[str, bo.Field]:
+    """A grid, a saved field, or a prediction's mean and variance. Empty for what may be a table."""
     from bochner._formats.grid_readers import read_unless_table
 
     with source.local_file(path, folders=True) as file:
-        record = read_unless_table(file)
-        return None if record is None else field_of(record, path)
+        if (record := read_unless_table(file)) is None:
+            return {}
+        maps = dict(zip(MOMENTS, record.values, strict=False)) if record.layers else {}
+        return {
+            name: field_of(dataclasses.replace(record, values=values), path)
+            for name, values in (maps or {"values": record.values}).items()
+        }
+
+
+def read_field(path: str) -> bo.Field | None:
+    return next(iter(read_fields(path).values()), None)
 
 
 def read_points(path: str, coords: Any, decimal: str | None = None, **options: Any) -> Array:

@@ -22,7 +22,7 @@ Rows = list[tuple[str, str]]
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", nargs="?", metavar="FILE", help="a saved field, raster or table")
+    parser.add_argument("file", nargs="?", metavar="FILE", help="a saved result, raster or table")
     parser.add_argument(
         "--cmake-dir", action="store_true", help="print only the folder of the CMake package"
     )
@@ -51,9 +51,13 @@ def _data_rows(data: bo.Data) -> Rows:
 
 
 def _file(args: argparse.Namespace) -> Rows:
-    if (field := files.read_field(args.file)) is not None:
+    if fields := files.read_fields(args.file):
         options.refuse(args, options.READING, f"is for tables, but {args.file} holds a field")
-        return field_rows(field)
+        rows = field_rows(next(iter(fields.values())))
+        if len(fields) == 1:
+            return rows
+        moments = [(name, value_summary(field.values)) for name, field in fields.items()]
+        return [rows[0], *moments, *(row for row in rows[1:] if row[0] != "values")]
     from bochner._formats.tables.opening import open_table
 
     with open_table(args.file, **options.given(args, "delimiter", "encoding", "sheet")) as table:

@@ -6,68 +6,111 @@ from typing import Any
 import numpy as np
 
 import bochner as bo
-from bochner._cli import inputs, options, outputs
+from bochner._cli import files, inputs, maps, options, outputs
 from bochner._cli.console import UsageError, say
-from bochner._results import checked_data
+from bochner._results.read_data import read_labelled
 
 SUMMARY = "predict from data on a grid or at points, or cross-validate a model"
 EXAMPLES = (
-    "bochner krige --data meuse.csv --value zinc --spacing 40 -o mean.tif "
-    "--variance-output variance.tif",
-    'bochner krige --model "Spherical(scale=900, variance=0.6) + Nugget(variance=0.05)" '
-    '--marginal "LogNormal()" --data meuse.csv --value zinc --cross-validate',
+    'bochner krige --marginal "LogNormal()" --data meuse.csv --value zinc --spacing 40 '
+    "-o mean.tif --variance-output variance.tif",
+    f"bochner krige {options.ZINC} --spacing 40 --max-distance 900 --min-count 3 "
+    "--quantile 0.9 high.tif --exceedance 500 risk.tif --save zinc.nc",
+    f"bochner krige {options.ZINC} --cross-validate --folds 10 --plot check.png",
 )
-_FOR_A_MAP = ("shape", "spacing", "origin", "targets", "target_coords")
+_PLACING = ("shape", "spacing", "origin", "targets", "target_coords", "where", "block")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_model(parser, "without it, one is fitted")
     options.add_margin(parser)
-    options.add_neighbors(parser)
-    text = "predict each datum from the others, and print the errors' size"
-    parser.add_argument("--cross-validate", action="store_true", help=text)
+    text = "predict the mean over a box of this size: one number, or one for each axis"
+    options.add_list(parser, "--block", "D", text)
     options.add_threads(parser)
-    options.add_output(parser, "the prediction")
-    parser.add_argument("--variance-output", metavar="FILE", help="write its variance likewise")
-    options.add_plot(parser, "both")
+    options.add_neighbors(parser)
+
+    group = parser.add_argument_group("output")
+    options.add_output(group, "the predicted mean")
+    group.add_argument("--variance-output", metavar="FILE", help="write its variance likewise")
+    text = "write the value that the field stays below with probability Q"
+    options.add_numbered_file(group, "--quantile", "Q", text, options.probability)
+    text = "write the probability that the field is above T"
+    options.add_numbered_file(group, "--exceedance", "T", text, options.finite)
+    text = "write the whole prediction to a .npz, .nc or .zarr, or its mean and variance to another"
+    group.add_argument("--save", metavar="FILE", help=text)
+    options.add_plot(group, "the prediction, or without a domain the cross-validation,")
+
+    group = parser.add_argument_group("cross-validation")
+    text = "predict each datum from the others, and print the errors' size"
+    group.add_argument("--cross-validate", action="store_true", help=text)
+    text = "leave out a fold at a time: their number, or the name of a column of labels (holes)"
+    group.add_argument("--folds", type=options.integer_or_word, metavar="N|NAME", help=text)
+    group.add_argument("--radius", type=float, metavar="R", help="also leave out data this near")
+    text = "print the share of the data inside intervals of these probabilities (default: 0.95)"
+    options.add_list(group, "--coverage", "LEVEL", text, options.probability)
     options.add_domain(parser)
     options.add_data(parser)
 
 
-def run(args: argparse.Namespace) -> None:
-    model, paths = inputs.model_of(args), options.given(args, "output", "variance_output")
-    predicts = bool(paths) or args.plot is not None
-    if not predicts and not args.cross_validate:
-        raise UsageError("give -o FILE, --variance-output FILE, --plot FILE or --cross-validate")
-    if not predicts:
-        options.refuse(args, _FOR_A_MAP, "needs -o, --variance-output or --plot")
-    if not paths:
-        options.refuse(args, ("crs",), "needs -o or --variance-output")
+def _check_usage(args: argparse.Namespace) -> bool:
+    """Returns whether a map is wanted."""
+    writes = bool(outputs.map_files(args))
+    draws = args.plot is not None and (not args.cross_validate or options.given(args, *_PLACING))
+    if not args.cross_validate:
+        options.refuse(args, ("folds", "radius", "coverage"), "needs --cross-validate")
+        if not writes and not draws:
+            raise UsageError("give -o FILE or another output, --plot FILE, or --cross-validate")
+    if not writes and not draws:
+        options.refuse(args, _PLACING, "needs -o or another output, or --plot")
+    if not writes:
+        options.refuse(args, ("crs",), "needs -o or another output")
     outputs.require_distinct(args)
+    return bool(writes or draws)
+
+
+def _data_and_folds(args: argparse.Namespace) -> tuple[Any, Any]:
+    if not isinstance(args.folds, str):
+        return inputs.read_data(args.data, args), args.folds
+    if files.read_field(args.data) is not None:
+        raise UsageError(f"--folds must be a count, as {args.data} has no column {args.folds!r}")
+    data, labels = read_labelled(args.data, args.folds, **options.given(args, *options.READING))
+    if args.average_repeats:
+        firsts = np.sort(np.unique(data.points, return_index=True, axis=0)[1])
+        return data.average_repeats(), labels[firsts]
+    return data, labels
+
+
+def run(args: argparse.Namespace) -> None:
+    model, predicts = inputs.model_of(args), _check_usage(args)
+    maps.apply_search(args)
     outputs.check_picture(args.plot)
-    data = inputs.read_data(args.data, args)
+    data, folds = _data_and_folds(args)
     if predicts:
-        domain, crs = inputs.domain_of(args, data)
+        domain, crs, where = maps.place_of(args, data)
         outputs.check_fields(args, domain, None, crs)
-        if (flat := inputs.constant_field(args, data, domain)) and flat.report:
-            parts: Any = {"domain": domain, "report": flat.report, "data": checked_data(data)}
-            flat_map = bo.Prediction(mean=flat.values, variance=np.zeros_like(flat.values), **parts)
-            return _write(args, flat_map, None, crs)
+        if flat := maps.constant_field(args, data, domain, where):
+            return _write(args, maps.certain(flat, data), None, crs)
     marginal = inputs.marginal_of(args.marginal, data)
     if model is None:
         model, marginal = inputs.fit_default(args, data, marginal)
     shared = options.given(args, "mean", "trend", "neighbors", "threads")
+    shared["marginal"] = marginal
     if args.cross_validate:
-        say(bo.cross_validate(model, data, marginal=marginal, **shared))
+        say(check := bo.cross_validate(model, data, folds=folds, radius=args.radius, **shared))
+        for level in args.coverage or [0.95]:
+            say(f"  {100 * level:g}% intervals hold {check.coverage(level):.1%} of the data")
+        outputs.write_picture(None if predicts else args.plot, check.plot)
     if predicts:
-        _write(args, bo.krige(model, data, domain, marginal=marginal, **shared), model, crs)
+        shared |= {"where": where, "block": maps.lone(args.block)}
+        _write(args, bo.krige(model, data, domain, **shared), model, crs)
 
 
 def _write(
     args: argparse.Namespace, prediction: bo.Prediction, model: bo.Model | None, crs: str | None
 ) -> None:
     say(prediction)
-    for path, values in (args.output, prediction.mean), (args.variance_output, prediction.variance):
-        field = bo.Field(values, prediction.domain, report=prediction.report, model=model)
-        outputs.write_field(path, field, crs)
+    moments = {"output": prediction.mean, "variance_output": prediction.variance}
+    laws = {"quantile": prediction.quantile, "exceedance": prediction.exceedance}
+    maps.write(args, prediction, model, crs, **moments, **laws)
+    outputs.write_result(args.save, prediction, crs)
     outputs.write_picture(args.plot, prediction.plot)

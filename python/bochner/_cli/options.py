@@ -1,6 +1,7 @@
 """Flags that several commands share, so that each is spelt and explained once."""
 
 import argparse
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -9,6 +10,12 @@ from bochner._cli.console import UsageError
 COLUMN = "a COLUMN is a name, or a position from 0"
 LAYOUT = ("decimal", "delimiter", "encoding", "sheet")
 READING = ("value", "coords", "error_variance", "missing", *LAYOUT)
+SEARCH = ("max_distance", "min_count", "per_sector")
+# For the examples. Concentrations are positive and skewed, so the model is of their logarithm.
+ZINC = (
+    '--model "Spherical(scale=900, variance=0.6) + Nugget(variance=0.05)" '
+    '--marginal "LogNormal()" --data meuse.csv --value zinc'
+)
 
 
 def _either(kind: type) -> Callable[[str], Any]:
@@ -24,6 +31,18 @@ def _either(kind: type) -> Callable[[str], Any]:
 integer_or_word, number_or_word = _either(int), _either(float)
 
 
+def finite(text: str) -> float:
+    if isinstance(value := number_or_word(text), str) or not math.isfinite(value):
+        raise argparse.ArgumentTypeError(f"needs a finite number, got {text!r}")
+    return value
+
+
+def probability(text: str) -> float:
+    if not 0 < (value := finite(text)) < 1:
+        raise argparse.ArgumentTypeError(f"needs a probability between 0 and 1, got {text!r}")
+    return value
+
+
 def add_count(parser: Any, flag: str, low: int, text: str, metavar: Any = "N", **more: Any) -> None:
     def convert(given: str) -> int:
         value = integer_or_word(given)
@@ -36,6 +55,21 @@ def add_count(parser: Any, flag: str, low: int, text: str, metavar: Any = "N", *
 
 def add_list(parser: Any, flag: str, metavar: str, text: str, kind: Any = float) -> None:
     parser.add_argument(flag, type=kind, nargs="+", metavar=metavar, help=text)
+
+
+def add_numbered_file(parser: Any, flag: str, metavar: str, text: str, kind: Any) -> None:
+    """A flag that gathers pairs of a number and a file."""
+
+    class Gather(argparse.Action):
+        def __call__(self, _: Any, args: argparse.Namespace, words: Any, *__: Any) -> None:
+            try:
+                pair = kind(words[0]), words[1]
+            except argparse.ArgumentTypeError as error:
+                raise argparse.ArgumentError(self, str(error)) from None
+            setattr(args, self.dest, [*(getattr(args, self.dest) or []), pair])
+
+    text += "; may be repeated"
+    parser.add_argument(flag, action=Gather, nargs=2, metavar=(metavar, "FILE"), help=text)
 
 
 def given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
@@ -66,11 +100,11 @@ def add_threads(parser: argparse.ArgumentParser) -> None:
     add_count(parser, "--threads", 1, "default: OMP_NUM_THREADS, or all cores")
 
 
-def add_plot(parser: argparse.ArgumentParser, what: str) -> None:
+def add_plot(parser: Any, what: str) -> None:
     parser.add_argument("--plot", metavar="FILE", help=f"draw {what} to a .png, .pdf or .svg")
 
 
-def add_output(parser: argparse.ArgumentParser, what: str) -> None:
+def add_output(parser: Any, what: str) -> None:
     suffixes = ".npz, .nc, .zarr, .tif, .asc, .vtk, .gslib or .csv"
     parser.add_argument("-o", "--output", metavar="FILE", help=f"write {what} to a {suffixes}")
     text = "the coordinate system, such as EPSG:28992 (default: that of an input grid)"
@@ -89,8 +123,13 @@ def add_margin(parser: argparse.ArgumentParser) -> None:
 
 
 def add_neighbors(parser: argparse.ArgumentParser) -> None:
-    text = "data used at each target: a count, all, or auto (the default)"
-    parser.add_argument("--neighbors", type=integer_or_word, metavar="N", help=text)
+    group = parser.add_argument_group("data used at each target (default: all)")
+    text = "a count of the nearest (32 with the flags below), all, or auto"
+    group.add_argument("--neighbors", type=integer_or_word, metavar="N", help=text)
+    text = "only those within this radius, or these semi-axes along the model's axes"
+    add_list(group, "--max-distance", "D", text)
+    add_count(group, "--per-sector", 1, "at most so many from each quadrant or octant")
+    add_count(group, "--min-count", 1, "a target with fewer gets no value")
 
 
 def add_data(parser: argparse.ArgumentParser, required: bool = True) -> None:
@@ -98,6 +137,8 @@ def add_data(parser: argparse.ArgumentParser, required: bool = True) -> None:
     text = "a table (CSV, text, GSLIB, .xlsx), a raster, or a saved field"
     group.add_argument("--data", metavar="FILE", required=required, help=text)
     add_reading(group)
+    text = "make one datum of those at the same place"
+    group.add_argument("--average-repeats", action="store_const", const=True, help=text)
 
 
 def add_reading(group: Any) -> None:
@@ -124,3 +165,5 @@ def add_domain(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--targets", metavar="FILE", help=text)
     text = "the coordinates in that table, where their names do not tell"
     add_list(group, "--target-coords", "COLUMN", text, integer_or_word)
+    text = "a raster or saved field, whose empty cells stay empty; alone, it gives the grid too"
+    group.add_argument("--where", metavar="FILE", help=text)

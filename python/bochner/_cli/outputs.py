@@ -12,10 +12,19 @@ from bochner._cli.console import UsageError, say
 from bochner._cli.options import flag, given
 from bochner._domains import Grid
 from bochner._formats.atomic import replacing
-from bochner._results import Field
+from bochner._results import Field, Prediction
 from bochner._support import Array, checks, warn
 
 PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+
+
+def map_files(args: argparse.Namespace) -> list[tuple[str, float | None, str]]:
+    """For each file of values: the name of its flag, any number that goes with it, and its path."""
+    single = given(args, "output", "mean_output", "variance_output", "save")
+    files: list[Any] = [(name, None, path) for name, path in single.items()]
+    for name, pairs in given(args, "quantile", "exceedance").items():
+        files += [(name, *pair) for pair in pairs]
+    return files
 
 
 def require_distinct(args: argparse.Namespace) -> None:
@@ -24,20 +33,19 @@ def require_distinct(args: argparse.Namespace) -> None:
     def place(path: str) -> str:
         return os.path.realpath(os.path.expanduser(path))
 
-    taken = {place(path): name for name, path in given(args, "data", "targets").items()}
-    for name, path in given(args, "output", "variance_output", "plot").items():
-        if (other := taken.setdefault(place(path), name)) != name:
+    taken = {place(path): name for name, path in given(args, "data", "targets", "where").items()}
+    written = [(name, path) for name, _, path in map_files(args)]
+    for name, path in (*written, *given(args, "plot").items()):
+        if other := taken.get(place(path)):
             raise UsageError(f"{flag(name)} and {flag(other)} are the same file, {path}")
+        taken[place(path)] = name
 
 
 def check_file(path: str, suffixes: Collection[str]) -> Path:
     from bochner._formats.save import check_place
-    from bochner._formats.suffixes import local_path, unknown_suffix
+    from bochner._formats.suffixes import local_path
 
-    target = local_path(path)
-    if target.suffix.lower() not in suffixes:
-        raise ValueError(unknown_suffix(target, list(suffixes)))
-    check_place(target, is_folder=False)
+    check_place(target := local_path(path, suffixes), is_folder=False)
     return target
 
 
@@ -47,8 +55,8 @@ def check_fields(
     from bochner._formats.save import check_target
     from bochner._formats.suffixes import FORMATS
 
-    for path in given(args, "output", "variance_output").values():
-        check_target(path, domain, n, crs)
+    for name, _, path in map_files(args):
+        check_target(path, domain, {"output": n, "save": 2}.get(name), crs)
         if args.crs is not None and not FORMATS[Path(path).suffix.lower()].holds_crs:
             warn(f"{path} cannot hold the coordinate system of --crs: use .tif or .nc for that")
 
@@ -77,7 +85,7 @@ def write_picture(path: str | None, draw: Callable[[], Any]) -> None:
         checks.optional("matplotlib.pyplot", "plot").close(figure)
 
 
-def write_field(path: str | None, field: Field, crs: str | None) -> None:
+def write_result(path: str | None, result: Field | Prediction, crs: str | None) -> None:
     if path is not None:
-        field.save(path, crs=crs)
+        result.save(path, crs=crs)
         say(f"wrote {path}")

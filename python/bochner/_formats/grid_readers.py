@@ -18,7 +18,7 @@ from bochner._formats import (
 from bochner._formats.record import Record
 from bochner._formats.restore import OTHER_READERS, UnreadableError, read_saved
 from bochner._formats.source import first_bytes
-from bochner._formats.suffixes import FORMATS, local_path, unknown_suffix
+from bochner._formats.suffixes import FORMATS, local_path
 
 _HEAD = 2**16  # bytes
 # The `read` of each looks at a file's first bytes, and passes on what is not its own.
@@ -27,16 +27,10 @@ _READERS = (npz, netcdf, zarr_store, vtk, esri, grass, surfer, gslib, raster)
 
 def restore(path: str | os.PathLike[str]) -> Record:
     """See `load`."""
-    source = local_path(path)
-    if (form := FORMATS.get(source.suffix.lower())) is None:
-        valid = [suffix for suffix, known in FORMATS.items() if known.opened]
-        raise ValueError(f"{unknown_suffix(source, valid)} {OTHER_READERS}")
-    if form.opened is None:
-        raise ValueError(
-            f"{source} is an export, and load takes only .npz, .nc and .zarr. {OTHER_READERS}"
-        )
+    openers = {suffix: form.opened for suffix, form in FORMATS.items() if form.opened}
+    source = local_path(path, openers, f" {OTHER_READERS}")
     try:
-        return read_saved(source, form.opened)
+        return read_saved(source, openers[source.suffix.lower()])
     except UnreadableError as refusal:
         raise ValueError(f"{source} {refusal}") from refusal.__cause__
 

@@ -10,7 +10,7 @@ from bochner._domains import Grid, Sites
 from bochner._formats import side_files
 from bochner._formats.atomic import replacing
 from bochner._formats.record import MOMENTS, Record
-from bochner._formats.suffixes import FORMATS, local_path, unknown_suffix
+from bochner._formats.suffixes import FORMATS, local_path
 from bochner._support import checks
 
 
@@ -19,7 +19,7 @@ def save(field: Record, path: str | os.PathLike[str]) -> None:
     check_target(
         path, field.domain, len(MOMENTS if field.layers else field.realizations), field.crs
     )
-    target = local_path(path)
+    target = local_path(path, FORMATS)
     form, stale = FORMATS[target.suffix.lower()], list[Path]()
     if field.layers and form.opened is None:
         field = dataclasses.replace(field, values=field.values[: len(MOMENTS)], layers=MOMENTS)
@@ -35,10 +35,8 @@ def check_target(
     crs: str | None = None,
 ) -> None:
     """Raises what saving `n` realizations on `domain` would, and writes nothing."""
-    target = local_path(path)
-    form = FORMATS.get(target.suffix.lower())
-    if form is None:
-        raise ValueError(unknown_suffix(target, list(FORMATS)))
+    target = local_path(path, FORMATS)
+    form = FORMATS[target.suffix.lower()]
     if not isinstance(crs, str | None):
         raise TypeError(f"crs must be text such as 'EPSG:28992', got {checks.shown(crs)}")
     count = 1 if n is None else checks.integer("the number of realizations", n, 1)

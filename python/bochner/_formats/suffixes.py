@@ -3,7 +3,7 @@
 import dataclasses
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
@@ -50,14 +50,13 @@ FORMATS = {
 }
 
 
-def local_path(path: Any) -> Path:
+def local_path(path: Any, suffixes: Collection[str], advice: str = "") -> Path:
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be text or a Path, got {checks.shown(path)}")
     if re.match(r"\w\w+://", text := os.fsdecode(path)):
         raise ValueError(f"path must be a local file, got {text!r}")
-    return Path(os.path.expanduser(text))
-
-
-def unknown_suffix(path: Path, valid: list[str]) -> str:
-    hint = checks.nearest(path.suffix, valid)
-    return f"path must end in one of {', '.join(valid)}, got {str(path)!r}.{hint}"
+    file = Path(os.path.expanduser(text))
+    if file.suffix.lower() not in suffixes:
+        listed, hint = ", ".join(suffixes), checks.nearest(file.suffix, suffixes)
+        raise ValueError(f"path must end in one of {listed}, got {str(file)!r}.{hint}{advice}")
+    return file

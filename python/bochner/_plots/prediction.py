@@ -16,7 +16,7 @@ MOST_DATA_SHOWN = 2000  # more would hide the map
 def plot_prediction(
     moments: tuple[Array, Array],
     domain: Grid | Array,
-    data: tuple[Array, Array],
+    data: tuple[Array, Array] | None,
     axes: Any,
     options: dict[str, Any],
 ) -> Any:
@@ -42,7 +42,8 @@ def plot_prediction(
             drawn = layers.draw_map(ax, view, values, layers.shared_colours([values], style))
             if colorbar:
                 layers.add_colour_bar(drawn, [ax], view)
-    _mark_data(axes, view, *data)
+    if data is not None:
+        _mark_data(axes, view, *data)
     titles = ("mean ± 2 standard deviations" if view.dim == 1 else "mean", "standard deviation")
     for ax, title in zip(axes, titles, strict=True):
         layers.entitle(ax, title, view.caption)

@@ -6,6 +6,7 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from bochner._domains import Column
@@ -36,17 +37,41 @@ def read_data(
     numbers replace the usual codes (-999, -9999, 1E31, ...), and `missing=()` turns those off.
     `decimal` is "." or ",". `delimiter` is one character, with " " for any run of blanks.
     """
+    layout: Any = {"delimiter": delimiter, "encoding": encoding, "sheet": sheet}
+    return read_labelled(path, None, value, coords, error_variance, missing, decimal, **layout)[0]
+
+
+def read_labelled(
+    path: str | os.PathLike[str],
+    label: str | None,
+    value: Any = None,
+    coords: Any = None,
+    error_variance: Any = 0.0,
+    missing: Any = None,
+    decimal: str | None = None,
+    **layout: Any,
+) -> tuple[Data, Any]:
+    """The data, and for each datum its text in the column `label`, if that is given."""
     from bochner._formats.tables.missing import complete_rows
     from bochner._formats.tables.opening import open_table
 
     words, codes = _missing_marks(missing)
-    _check_options(decimal, delimiter, encoding, sheet)
+    _check_options(decimal, **layout)
     choice = value, coords, error_variance
-    choose = operator.methodcaller("choose", *choice)
-    with open_table(path, choose, delimiter=delimiter, encoding=encoding, sheet=sheet) as table:
-        read = functools.partial(table.read, decimal=decimal, words=words)
-        arrays = complete_rows(table.header, read, choice, table.place, os.fsdecode(path), codes)
-        return adopted(*arrays)
+    with open_table(path, operator.methodcaller("choose", *choice), **layout) as table:
+        header, read = table.header, functools.partial(table.read, decimal=decimal, words=words)
+        source = os.fsdecode(path)
+        points, values, errors, dropped = complete_rows(
+            header, read, choice, table.place, source, codes
+        )
+        data = adopted(points, values, errors)
+        if label is None:
+            return data, None
+        ((position, cells),) = table.cells([header.find("the labels", label)])
+        labels = np.char.strip(cells)
+        for row in np.flatnonzero((labels == "") & ~dropped)[:1]:
+            raise ValueError(f"{table.place(row)}: {header.label(position)} has no label")
+        return data, labels[~dropped]
 
 
 def _missing_marks(missing: Any) -> tuple[list[str], list[float] | None]:
@@ -62,7 +87,9 @@ def _missing_marks(missing: Any) -> tuple[list[str], list[float] | None]:
     return words, None if words and not codes else codes
 
 
-def _check_options(decimal: Any, delimiter: Any, encoding: Any, sheet: Any) -> None:
+def _check_options(
+    decimal: Any, delimiter: Any = None, encoding: Any = None, sheet: Any = None
+) -> None:
     if decimal is not None:
         checks.choice("decimal", decimal, (".", ","))
     for name, text in (("delimiter", delimiter), ("encoding", encoding)):

@@ -29,7 +29,7 @@ def frame_arrays(
         return columns
 
     choice = value, coords, error_variance
-    return complete_rows(header, read, choice, "row {}".format, "the data frame")
+    return complete_rows(header, read, choice, "row {}".format, "the data frame")[:3]
 
 
 def _holds_numbers(column: Any) -> bool:

@@ -98,8 +98,9 @@ def complete_rows(
     place: Callable[[int], str],
     source: str,
     codes: Sequence[float] | None = None,
-) -> tuple[Array, Array, Any]:
-    """The points, values and error variance for a `choice`, the arguments of `Header.choose`.
+) -> tuple[Array, Array, Any, NDArray[np.bool_]]:
+    """The points, values and error variance for a `choice`, the arguments of `Header.choose`, and
+    which rows they lack.
 
     NaN is missing, and so are the user's `codes`, or else the file's own or the usual ones.
     `place` names a row.
@@ -157,4 +158,4 @@ def complete_rows(
             f"{', '.join(causes)}; the first is {place(int(dropped.argmax()))}"
         )
         arrays = [column[~dropped] for column in arrays]
-    return np.column_stack(arrays[:dim]), arrays[dim], error_variance
+    return np.column_stack(arrays[:dim]), arrays[dim], error_variance, dropped

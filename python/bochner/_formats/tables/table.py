@@ -78,12 +78,16 @@ class Table:
                     numbers[position] = column
         # Text, thousands, or a doubt about the decimal mark: every cell needs a look.
         if others := [position for position in positions if position not in numbers]:
-            for position, parts, _ in self._columns(
-                tokens.Wanted(width, others, None, wanted.words)
-            ):
-                cells = [cell if isinstance(cell, str) else "" for cell in itertools.chain(*parts)]
+            for position, cells in self.cells(others, wanted.words):
                 numbers[position] = notation.read(cells, self.header.label(position), self.place)
         return {position: numbers[position] for position in positions}
+
+    def cells(
+        self, positions: Sequence[int], words: Collection[str] = ("",)
+    ) -> Iterator[tuple[int, list[str]]]:
+        """Each position and its column as text, which is empty for `words`."""
+        for at, parts, _ in self._columns(tokens.Wanted(self.layout.width, positions, None, words)):
+            yield at, [cell if isinstance(cell, str) else "" for cell in itertools.chain(*parts)]
 
     def warn_of_doubts(self, source: object) -> None:
         """Names the lines that may have been mistaken, among those that have been read."""
