@@ -96,3 +96,12 @@ def test_points_saved_as_gslib_come_back_whole(tmp_path, values):
     bo.Field(values, points).save(tmp_path / "a.gslib")
     data = bo.read_data(tmp_path / "a.gslib")
     assert (data.points.tolist(), data.values.tolist()) == (points, values)
+
+
+def test_a_row_of_totals_is_named(tmp_path):
+    rows = "id,x,y,v\na,1,10,0.5\nb,2,30,1\nc,4,20,2\nd,8,50,3\n"
+    (tmp_path / "a.csv").write_text(f"{rows}Total,15,110,6.5\n")
+    with pytest.warns(UserWarning, match="line 6 is read as a datum, but is the total"):
+        bo.read_data(tmp_path / "a.csv")
+    (tmp_path / "a.csv").write_text(f"{rows}e,15,110,6\n")
+    assert len(bo.read_data(tmp_path / "a.csv")) == 5

@@ -23,10 +23,7 @@ class Header:
     dim: int
     grid: Grid | None
     points: int | None
-    crs: str | None
-    model: str | None
-    model_rebuilds: bool
-    report: dict[str, Any] | None
+    about: dict[str, Any]  # the crs, model and report, as a Record takes them
     layers: tuple[str, ...]
     vectors: dict[str, int]  # their lengths
     scalars: dict[str, Any]
@@ -51,16 +48,15 @@ class Header:
             grid = Grid(grid["shape"], grid["spacing"], grid["origin"])
         if not all(isinstance(entries[key], str | None) for key in ("crs", "model")):
             raise TypeError("crs and model must be text")
+        checks.flag("model_rebuilds", entries["model_rebuilds"])
+        about = {key: entries[key] for key in ("crs", "model", "model_rebuilds")}
         return cls(
             dtype=checks.choice("dtype", entries["dtype"], ("float32", "float64")),
             realizations=None if n is None else checks.integer("realizations", n, 1),
             dim=checks.integer("dim", entries["dim"], 1, 3),
             grid=grid,
             points=checks.integer("points", entries["points"], 1) if grid is None else None,
-            crs=entries["crs"],
-            model=entries["model"],
-            model_rebuilds=checks.flag("model_rebuilds", entries["model_rebuilds"]),
-            report=None if report is None else _report_from_json(report),
+            about=about | {"report": None if report is None else _report_from_json(report)},
             layers=tuple(entries.get("layers", ())),
             vectors={x: checks.integer(x, n, 1) for x, n in entries.get("vectors", {}).items()},
             scalars={name: _decoded(value) for name, value in entries.get("scalars", {}).items()},

@@ -86,8 +86,9 @@ def _read(contents: stamp.Contents, size: int) -> Record:
             f"is damaged or has been changed: its checksum does not match. {OTHER_READERS}"
         )
     domain = header.grid or np.column_stack(columns)
-    about = header.crs, header.model, header.model_rebuilds, header.report
-    return Record(values, domain, *about, layers=header.layers, parts=header.scalars | vectors)
+    return Record(
+        values, domain, **header.about, layers=header.layers, parts=header.scalars | vectors
+    )
 
 
 def _check_version(version: Any) -> None:

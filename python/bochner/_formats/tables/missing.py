@@ -1,5 +1,6 @@
 """Turns a table's chosen columns into data, without the rows where an entry is missing."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -91,6 +92,12 @@ def _coded_axes(
     return marks
 
 
+def _ends_in_total(column: Array) -> bool:
+    if np.isnan(total := column[:-1].sum()):
+        total = np.nansum(column[:-1])
+    return column[-1] != 0 and math.isclose(total, column[-1], rel_tol=1e-4)
+
+
 def complete_rows(
     header: Header,
     read: Reader,
@@ -152,6 +159,8 @@ def complete_rows(
     warn_if_degrees(header.names[position] for position in positions[:dim])
     if coords is None:
         warn_if_collapsed(header, read, columns, dim, ~dropped)
+    if count > 4 and not dropped[-1] and all(map(_ends_in_total, arrays[: dim + 1])):
+        warn(f"{source}: {place(count - 1)} is read as a datum, but is the total of the other rows")
     if causes:
         warn(
             f"{source}: dropped {dropped.sum()} of {count} rows with missing entries: "
