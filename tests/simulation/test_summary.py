@@ -1,3 +1,4 @@
+import dataclasses
 import pickle
 import tracemalloc
 
@@ -43,6 +44,24 @@ def test_a_summary_names_its_seed_and_pickles():
     again = simulator.summarize(40, rng=pickle.loads(pickled).report.seed, thresholds=0)
     assert_array_equal(again.variance, summary.variance)
     assert again.exceedance.shape == (1, 4)
+
+
+def test_an_error_in_one_batch_is_reported():
+    class Faltering(bo.Simulator):
+        def sample(self, n, **options):
+            field = super().sample(n, **options)
+            if error := {32: 0.5, 64: 0.1}.get(options["start"]):
+                flawed = {
+                    "exact": False,
+                    "covariance_error": None,
+                    "details": {"mean_error": error},
+                }
+                field.report = dataclasses.replace(field.report, **flawed)
+            return field
+
+    report = Faltering(MODEL, GRID).summarize(100, rng=1).report
+    assert (report.exact, report.covariance_error, report.seed) == (False, None, 1)
+    assert report.details["mean_error"] == 0.5
 
 
 def test_memory_does_not_grow_with_the_ensemble():

@@ -15,7 +15,7 @@ EXAMPLES = (
     'bochner krige --marginal "LogNormal()" --data meuse.csv --value zinc --spacing 40 '
     "-o mean.tif --variance-output variance.tif",
     f"bochner krige {options.ZINC} --spacing 40 --max-distance 900 --min-count 3 "
-    "--quantile 0.9 high.tif --exceedance 500 risk.tif --save zinc.nc",
+    "--quantile 0.9 high.tif --exceedance 500 risk.tif --save kriged.nc",
     f"bochner krige {options.ZINC} --cross-validate --folds 10 --plot check.png",
 )
 _PLACING = ("shape", "spacing", "origin", "targets", "target_coords", "where", "block")

@@ -16,7 +16,7 @@ EXAMPLES = (
     "--shape 1024 1024 --seed 1 -o field.tif",
     f"bochner simulate {options.ZINC} --spacing 40 -n 100 --seed 1 -o zinc.nc",
     'bochner simulate --model "Exponential(scale=20)" --shape 100 100 -n 500 --seed 1 '
-    "--mean-output mean.tif --exceedance 1.5 risk.tif",
+    "--mean-output average.tif --exceedance 1.5 above.tif",
     'bochner simulate --model "Exponential(scale=300)" --targets meuse.csv '
     '--method "Spectral(waves=1000)" -o points.csv --plot points.png',
 )

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from bochner import _core
 from bochner._domains import Grid, Sites
-from bochner._results import Report, amended, checked_levels
+from bochner._results import Report, checked_levels
 from bochner._simulation.seeds import seed_and_key
 from bochner._support import Array, Job, checks
 
@@ -46,6 +46,7 @@ def summarized(
     _core.require_memory(needed, "the summary", "take fewer thresholds, or use to_dask")
     mean, squares = np.zeros(sites.shape), np.zeros(sites.shape)
     above, out = np.zeros(levels.shape + sites.shape), None
+    report = simulator.report
     with Job("summarizing", None, progress) as job:
         for start in range(0, n, batch):
             count = min(batch, n - start)
@@ -54,18 +55,21 @@ def summarized(
             out = field.values
             _count_above(out, levels, above)
             _add_moments(out, start, mean, squares)
-            # Drawing may show an approximation in any batch.
-            if start == 0:
-                report = field.report
-            elif news := field.report.details.keys() - report.details.keys() - {"start"}:
-                details = {name: field.report.details[name] for name in news}
-                report = amended(report, details, exact=False, covariance_error=None)
+            report = _worse(report, field.report)
             job.advance((start + count) / n)
     squares /= n - 1
     above /= n
     above[:, np.isnan(mean)] = np.nan
     place = {"domain": field.domain, "crs": field.crs, "report": report}
     return Summary(mean=mean, variance=squares, exceedance=above, thresholds=levels, n=n, **place)
+
+
+def _worse(so_far: Report, batch: Report) -> Report:
+    """Drawing may show an error in any batch. The figures that differ between them are errors."""
+    details = so_far.details | {name: x for name, x in batch.details.items() if name != "start"}
+    details |= {k: max(x, details[k]) for k, x in so_far.details.items() if isinstance(x, float)}
+    report = batch if so_far.covariance_error is not None else so_far
+    return dataclasses.replace(report, details=details, seed=batch.seed)
 
 
 def _count_above(fields: Array, levels: Array, above: Array) -> None:
