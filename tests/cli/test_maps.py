@@ -152,6 +152,7 @@ def test_repeats_are_averaged_on_request(capsys):
         (f"{KRIGE} {ON_GRID} -o k.npz --folds 3", 2, "--folds needs --cross-validate"),
         (f"{KRIGE} --cross-validate --block 3", 2, "--block needs -o"),
         (f"{KRIGE} --cross-validate --coverage 95", 2, "between 0 and 1, got '95'"),
+        ("krige --data mask.npz --cross-validate --folds hole", 2, "--data must be a table"),
         (f"{KRIGE} --cross-validate --folds hol", 1, "Did you mean 'hole'"),
         (f"{KRIGE} --cross-validate --neighbors auto --min-count 2", 2, "a count, or all"),
         (f"{KRIGE} {ON_GRID} --quantile q.npz 0.5", 2, "--quantile: needs a finite number"),

@@ -71,8 +71,8 @@ def _check_usage(args: argparse.Namespace) -> bool:
 def _data_and_folds(args: argparse.Namespace) -> tuple[Any, Any]:
     if not isinstance(args.folds, str):
         return inputs.read_data(args.data, args), args.folds
-    if files.read_field(args.data) is not None:
-        raise UsageError(f"--folds must be a count, as {args.data} has no column {args.folds!r}")
+    if args.data in (None, args.model) or files.read_field(args.data) is not None:
+        raise UsageError(f"--folds {args.folds} names a column, so --data must be a table")
     data, labels = read_labelled(args.data, args.folds, **options.given(args, *options.READING))
     if args.average_repeats:
         firsts = np.sort(np.unique(data.points, return_index=True, axis=0)[1])
@@ -93,7 +93,7 @@ def run(args: argparse.Namespace) -> None:
     marginal = inputs.marginal_of(args.marginal, data)
     if model is None:
         model, marginal = inputs.fit_default(args, data, marginal)
-    shared = options.given(args, "mean", "trend", "neighbors", "threads")
+    shared = options.given(args, "mean", "trend", "drift", "neighbors", "threads")
     shared["marginal"] = marginal
     if args.cross_validate:
         say(check := bo.cross_validate(model, data, folds=folds, radius=args.radius, **shared))

@@ -83,7 +83,7 @@ def run(args: argparse.Namespace) -> None:
     if model is None:
         assert data is not None
         model, marginal = inputs.fit_default(args, data, marginal)
-    chosen = options.given(args, "mean", "trend", "neighbors", "dtype", "threads")
+    chosen = options.given(args, "mean", "trend", "drift", "neighbors", "dtype", "threads")
     chosen |= {"method": method, "given": data, "marginal": marginal, "where": where}
     seed = seed_and_key(args.seed)[0]  # so that the summary is that of the fields
     if keeps:
