@@ -26,8 +26,9 @@ FULL_LIKELIHOOD_UP_TO = 500  # data; it takes a few seconds there, and pairs say
 def read_data(path: str, args: argparse.Namespace) -> Source:
     field = files.read_field(path)
     if field is None:
-        return bo.read_data(path, **given(args, *READING))
-    refuse(args, READING, f"is for tables, but {path} holds a field")
+        data = bo.read_data(path, **given(args, *READING))
+        return data.average_repeats() if args.average_repeats else data
+    refuse(args, (*READING, "average_repeats"), f"is for tables, but {path} holds a field")
     return field
 
 

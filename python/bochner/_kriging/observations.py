@@ -37,8 +37,8 @@ class Observations:
             raise ValueError(
                 f"rows {a} and {b} of the data (counted from 0) are both at "
                 f"{tuple(points[a].tolist())}, with the values {data.values[a]:g} and "
-                f"{data.values[b]:g}. A location has one value, nugget included: average them, or "
-                "give the data an error_variance"
+                f"{data.values[b]:g}. A location has one value, nugget included: average them with "
+                "Data.average_repeats(), or give the data an error_variance"
             )
         self.rows = order[~repeats]
         self._order, self._repeats = order, repeats
