@@ -19,6 +19,9 @@ struct TapBox {
   std::size_t stride[2];
   /// With a vector to spare.
   double* nodes;
+  /// Whether points often follow each other along the last axis, as nodes and boreholes do. Those
+  /// share the sums over the other axes. It needs two axes, and no corrections.
+  bool in_lines = false;
 };
 
 /// The points x[axis][which[i]], whose values are at which[i] too. Unless x[3 + axis] is null, it

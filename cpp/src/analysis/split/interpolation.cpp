@@ -10,12 +10,13 @@
 namespace bochner {
 namespace {
 
-simd::TapBox tap_box(int dim, const Taps& taps, const Vector& spacing, double factor) {
-  return {.dim = dim,
+simd::TapBox tap_box(const Places& places, const Taps& taps, const Vector& spacing, double factor) {
+  return {.dim = places.dim,
           .taps = static_cast<std::size_t>(2 * taps.radius),
           .rate = 1 / (2 * taps.spread),
-          .height = factor * std::pow(taps.height, dim),
-          .scale = {1 / spacing[0], 1 / spacing[1], 1 / spacing[2]}};
+          .height = factor * std::pow(taps.height, places.dim),
+          .scale = {1 / spacing[0], 1 / spacing[1], 1 / spacing[2]},
+          .in_lines = !places.by_lines.empty()};
 }
 
 /// The first node of a point's taps.
@@ -54,8 +55,10 @@ struct Tiling {
     for (std::size_t t = 1; t < tiles.size(); ++t)
       tiles[t].first = tiles[t - 1].first + tiles[t - 1].count;
     std::vector<std::size_t> filled(tiles.size());
-    for (std::size_t i = 0; i < order.size(); ++i)
+    for (std::uint32_t turn = 0; turn < order.size(); ++turn) {
+      const std::uint32_t i = box.in_lines ? places.by_lines[turn] : turn;
       order[tiles[tile_of[i]].first + filled[tile_of[i]]++] = i;
+    }
   }
 
   /// Calls `body(tile, worker)` so that tiles which touch are never at work together, and always
@@ -93,7 +96,7 @@ class BoxLayer : public Layer {
   BoxLayer(std::shared_ptr<const Places> places, BoxPlan plan, const Context& context)
       : places_(std::move(places)),
         nodes_(plan.pyramid.levels[0].nodes),
-        box_(tap_box(places_->dim, plan.taps, plan.spacing, 1)),
+        box_(tap_box(*places_, plan.taps, plan.spacing, 1)),
         // Slabs, since the vectors that end a row run on into the next.
         tiling_(*places_, box_, {places_->dim > 1 ? box_.taps + 1 : 4096, SIZE_MAX, SIZE_MAX},
                 context),
@@ -155,7 +158,7 @@ class SparseLayer : public Layer {
   SparseLayer(std::shared_ptr<const Places> places, const Taps& taps, double spacing, double weight,
               const Context& context)
       : places_(std::move(places)),
-        box_(tap_box(places_->dim, taps, {spacing, spacing, spacing}, std::sqrt(weight))),
+        box_(tap_box(*places_, taps, {spacing, spacing, spacing}, std::sqrt(weight))),
         block_(along_axes(std::array<std::size_t, 3>{256, 16, 8}[dim() - 1], 1)),
         margin_(ceil_div(box_.taps - 1, block_[0])),
         tile_blocks_(std::array<std::size_t, 3>{32, 16, 12}[dim() - 1]),

@@ -14,6 +14,8 @@ struct Places {
   Vector extent{};
   /// `rest` is what rounding took from x. It is empty where that does not matter.
   std::array<std::vector<double>, 3> x, rest;
+  /// If many share all coordinates but the last: all of them, sorted by their coordinates.
+  std::vector<std::uint32_t> by_lines;
 
   [[nodiscard]] std::size_t size() const { return x[0].size(); }
   [[nodiscard]] std::array<const double*, 6> rows() const {

@@ -2,8 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
+#include <tuple>
 
 #include "support/eigen.hpp"
+#include "support/random.hpp"
 
 namespace bochner {
 namespace {
@@ -62,6 +65,24 @@ void along_axis(std::span<const SplitSite> sites, const Component& term, const V
   }
 }
 
+void sort_into_lines(Places& places) {
+  if (places.dim < 2 || !places.rest[0].empty()) return;
+  const auto key = [&](std::size_t i) {
+    return std::tuple(places.x[0][i], places.x[places.dim - 2][i], places.x[places.dim - 1][i]);
+  };
+  // One line in 16 is looked at.
+  std::vector<std::uint64_t> lines;
+  for (std::size_t i = 0; i < places.size(); ++i) {
+    const std::uint64_t line = mix(mix(0, std::get<0>(key(i))), std::get<1>(key(i)));
+    if (line % 16 == 0) lines.push_back(line);
+  }
+  std::ranges::sort(lines);
+  if (3 * std::ranges::unique(lines).size() <= 2 * lines.size()) return;
+  places.by_lines.resize(places.size());
+  std::iota(places.by_lines.begin(), places.by_lines.end(), 0U);
+  std::ranges::stable_sort(places.by_lines, {}, key);
+}
+
 }  // namespace
 
 double largest_coordinate(std::span<const SplitSite> sites, const Component& term) {
@@ -97,6 +118,7 @@ std::shared_ptr<const Places> places_of(std::span<const SplitSite> sites, const 
     }
     places->extent[places->dim++] = std::ranges::max(x);
   }
+  sort_into_lines(*places);
   return places;
 }
 

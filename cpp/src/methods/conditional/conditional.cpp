@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <iomanip>
 #include <utility>
 #include <vector>
@@ -9,6 +10,7 @@
 #include "analysis/covariance_product.hpp"
 #include "bochner/methods.hpp"
 #include "methods/conditional/cover.hpp"
+#include "simd/arrays.hpp"
 #include "support/memory.hpp"
 #include "support/sites.hpp"
 #include "support/text.hpp"
@@ -73,11 +75,9 @@ void Conditional::report_error(const Kriging::Sensitivity& sensitivity, double s
                                const Context& context) {
   const Joint& joint = *chosen_.joint;
   const bool can_measure =
-      joint.is_linear && real_volume(domain.shape()) + real(joint.own_size) < 0x1p25;
+      joint.is_linear && real_volume(domain.shape()) + real(joint.own_size) < 0x1p24;
   const auto measured = [&](const std::vector<std::size_t>& sites) {
-    double largest = 0;
-    for (const std::size_t site : sites) largest = std::max(largest, column_error(site, context));
-    return largest / sensitivity.unit;
+    return column_error(sites, context) / sensitivity.unit;
   };
   if (!joint.report.covariance_error) {
     if (can_measure && !joint.doubtful_sites.empty())
@@ -96,32 +96,39 @@ void Conditional::report_error(const Kriging::Sensitivity& sensitivity, double s
   report.covariance_error = error + sensitivity.solver_error;
 }
 
-double Conditional::column_error(std::size_t site, const Context& context) const {
+double Conditional::column_error(std::span<const std::size_t> sites, const Context& context) const {
   const Joint& joint = *chosen_.joint;
   const Observations& data = kriging_->data();
-  const std::size_t count = data.size();
-  // A contrast of the data and the site, and then its covariances with the data and the targets.
-  std::vector<double> field(domain.size()), contrast(count + 1),
-      noise(joint.own_size + joint.extra_size);
-  field[site] = 1;
-  kriging_->transpose(field.data(), 1, contrast.data(), context);
-  for (double& weight : contrast) weight = -weight;
-  contrast[count] = field[site];
-  joint.transpose(field.data(), contrast.data(), noise.data(), context);
-  std::vector<double> produced(count + domain.size()), wanted(produced.size());
-  joint.draw({.given = noise.data(), .size = noise.size()}, 1, domain.whole(),
-             Output(&produced[count]), produced.data(), context);
-
+  const std::size_t count = data.size(), size = domain.size(), sets = sites.size();
+  // Each site less its prediction from the data is a contrast. The errors of its covariances with
+  // the data and the targets, kriged as a field would be, are those of the column.
   std::vector<Vector> sources = data.points, everywhere = all_sites(domain);
-  sources.push_back(everywhere[site]);
+  for (const std::size_t site : sites) sources.push_back(everywhere[site]);
   everywhere.insert(everywhere.begin(), data.points.begin(), data.points.end());
-  const double tolerance = real(count) * real(everywhere.size()) < 1e9 ? 0 : 1e-12;
-  CovarianceProduct(kriging_->model(), data.dim, everywhere, sources, {tolerance}, context)
-      .apply(contrast.data(), 1, wanted.data(), context);
-  for (std::size_t i = 0; i < produced.size(); ++i) produced[i] -= wanted[i];
+  std::vector<double> contrasts(sets * sources.size()), at_data(sets * count), fields(sets * size);
+  std::vector<double> noise(joint.own_size + joint.extra_size);
+  for (std::size_t s = 0; s < sets; ++s) {
+    double *field = &fields[s * size], *contrast = &contrasts[s * sources.size()];
+    field[sites[s]] = 1;
+    kriging_->transpose(field, 1, contrast, context);
+    std::transform(contrast, contrast + count, contrast, std::negate());
+    contrast[count + s] = field[sites[s]];
+    joint.transpose(field, contrast, noise.data(), context);
+    joint.draw({.given = noise.data(), .size = noise.size()}, 1, domain.whole(), Output(field),
+               &at_data[s * count], context);
+  }
+  std::vector<double> wanted(sets * everywhere.size());
+  const double tolerance = real(count) * real(everywhere.size()) < 2e9 ? 0 : 1e-12;
+  CovarianceProduct(kriging_->model(), data.dim, everywhere, sources, {tolerance, real(sets)},
+                    context)
+      .apply(contrasts.data(), sets, wanted.data(), context);
+  for (std::size_t s = 0; s < sets; ++s) {
+    simd::arrays().add_scaled(&wanted[s * everywhere.size()], -1, count, &at_data[s * count]);
+    simd::arrays().add_scaled(&wanted[s * everywhere.size() + count], -1, size, &fields[s * size]);
+  }
   std::ignore = kriging_->predict(
-      {domain.whole(), produced.data(), 1, Output(&produced[count]), nullptr, false}, context);
-  return largest_size(std::span(produced).subspan(count));
+      {domain.whole(), at_data.data(), sets, Output(fields.data()), nullptr, false}, context);
+  return largest_size(fields);
 }
 
 KrigingAccuracy Conditional::draw(const Noise& first, std::size_t count, const Window& window,

@@ -39,8 +39,9 @@ class Conditional : public Engine {
  private:
   void report_error(const Kriging::Sensitivity& sensitivity, double size, double aim,
                     const Context& context);
-  /// The largest error in a column of the conditional covariance, for the weights as they are.
-  [[nodiscard]] double column_error(std::size_t site, const Context& context) const;
+  /// The largest error in some columns of the conditional covariance, for the weights as they are.
+  [[nodiscard]] double column_error(std::span<const std::size_t> sites,
+                                    const Context& context) const;
 
   std::shared_ptr<const Kriging> kriging_;
   ChosenJoint chosen_;
