@@ -93,3 +93,18 @@ def column_error(simulator, sites):
             wanted = own - first - first[site] + first[0]
             worst = max(worst, np.abs(produced - wanted).max() / (3 * largest))
     return worst
+
+
+def layout(kind, count):
+    """Points as surveys have them, in about the unit square or cube."""
+    rng, i = np.random.default_rng(0), np.arange(count)
+    if kind == "lines":
+        return np.column_stack(
+            [rng.random(count), (i % 10 + 0.5) / 10 + rng.normal(0, 1e-4, count)]
+        )
+    if kind == "holes":
+        return np.column_stack([rng.random((40, 2))[i % 40], 0.3 * (i // 40) / (count / 40)])
+    if kind == "clusters":
+        sizes = 10 ** rng.uniform(-2.5, -1.2, (25, 1))
+        return rng.random((25, 2))[i % 25] + sizes[i % 25] * rng.normal(size=(count, 2))
+    return rng.random((count, {"line": 1, "uniform": 2}[kind]))

@@ -29,7 +29,6 @@ from bochner._support import Array, Job, checks
 def _report(
     details: dict[str, Any], found: _core.KrigingAccuracy, margin: Margin, model: Model
 ) -> Report:
-    warn_of(found)
     details = details | findings(found)
     if margin.marginal is not None:
         details["marginal"] = repr(margin.marginal)
@@ -130,6 +129,7 @@ def krige(
         location = placed(support.mean(margin.location_at, wanted.points()), 0)
     else:
         location = margin.location(Window(sites))
+    warn_of(found)
     report = _report(details, found, margin, model)
     about: Any = {"domain": sites.public, "data": given, "model": model, "crs": region.crs}
     return predicted(placed(means), placed(variances), margin, location, report=report, **about)
@@ -169,5 +169,9 @@ def cross_validate(
         (means, variances), found = kriger.cross_validate(numbers, reach, job.execution())
     details = kriger.details | ({"folds": max(numbers) + 1} if numbers else {})
     details |= {} if radius is None else {"radius": reach}
+    if found.iterations and (radius is not None or details.get("folds", np.inf) > 200):
+        warn_of(found, "use neighbors='all', or a few folds without a radius")
+    else:
+        warn_of(found)
     report, location = _report(details, found, margin, model), margin.location(Window(sites))
     return cross_validated(means, variances, margin, location, report=report, data=given)

@@ -119,7 +119,7 @@ def findings(found: _core.KrigingAccuracy, variances: bool = True) -> dict[str, 
     return details | {name: count for name, count in counts.items() if count}
 
 
-def warn_of(found: _core.KrigingAccuracy) -> None:
+def warn_of(found: _core.KrigingAccuracy, way_out: str = REMEDY) -> None:
     """Says where the answer is not the one that was promised, and names the way out."""
     mean_error, variance_error = found.mean_error or 0, found.variance_error or 0
     if found.stand_in_neighbors:
@@ -130,10 +130,10 @@ def warn_of(found: _core.KrigingAccuracy) -> None:
         )
     elif found.jitter:
         warn(ill_conditioned(found.jitter))
-    elif mean_error > (100 * MEAN_ERROR if found.iterations else 0.01):
+    elif mean_error > (MEAN_ERROR if found.iterations else 0.01):
         warn(
             f"the means may be {mean_error:.2g} standard deviations from those of all the data, "
-            f"as the solution does not converge further: {REMEDY}"
+            f"as the solution does not converge further: {way_out}"
         )
     elif variance_error > VARIANCE_ERROR:
         warn(

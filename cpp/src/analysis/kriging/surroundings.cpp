@@ -92,20 +92,22 @@ std::vector<Tile> Surroundings::tiles(std::span<const Vector> targets, std::size
 
 /// The score is a distance over the power 3/4 of a datum's length. With a power of 1 every coarser
 /// level would get as many data; with 0, only the nearest would count.
-std::vector<std::uint32_t> Surroundings::around(const Box& cell, std::size_t count) const {
+std::vector<std::uint32_t> Surroundings::best(const Box& cell, std::size_t count,
+                                              bool by_distance) const {
   const double side = std::ranges::max(cell.extent());
   const auto score = [&](const Box& box, double length) {
     const double gap = std::sqrt(squared_gap(box, cell)) / side,
                  ratio = gap / (length / side + least_length);
+    if (by_distance) return gap;
     return gap <= margin ? 0 : ratio * ratio * ratio * gap;
   };
-  std::vector<std::pair<double, std::uint32_t>> best;
+  std::vector<std::pair<double, std::uint32_t>> kept;
   double bound = infinity;
   const auto keep_best = [&] {
-    if (best.size() <= count) return;
-    std::ranges::nth_element(best, best.begin() + signed_size(count - 1));
-    best.resize(count);
-    bound = best.back().first;
+    if (kept.size() <= count) return;
+    std::ranges::nth_element(kept, kept.begin() + signed_size(count - 1));
+    kept.resize(count);
+    bound = kept.back().first;
   };
   const std::span<const KdTree::Cell> cells = tree_.cells();
   for (std::vector<std::pair<double, std::size_t>> open{{0, 0}}; !open.empty();) {
@@ -121,13 +123,13 @@ std::vector<std::uint32_t> Surroundings::around(const Box& cell, std::size_t cou
     }
     for (std::size_t i = cells[c].first; i < cells[c].first + cells[c].count; ++i) {
       const double own = score({tree_.point(i), tree_.point(i)}, lengths_[i]);
-      if (own <= bound) best.emplace_back(own, tree_.order()[i]);
+      if (own <= bound) kept.emplace_back(own, tree_.order()[i]);
     }
-    if (best.size() > count + count / 2) keep_best();
+    if (kept.size() > count + count / 2) keep_best();
   }
   keep_best();
-  std::vector<std::uint32_t> chosen(best.size());
-  std::ranges::transform(best, chosen.begin(), [](const auto& entry) { return entry.second; });
+  std::vector<std::uint32_t> chosen(kept.size());
+  std::ranges::transform(kept, chosen.begin(), [](const auto& entry) { return entry.second; });
   std::ranges::sort(chosen);
   return chosen;
 }

@@ -28,9 +28,16 @@ class Surroundings {
   [[nodiscard]] std::vector<Tile> tiles(std::span<const Vector> targets, std::size_t most,
                                         const Context& context) const;
   /// The `count` data that matter most to a cell, in rising order.
-  [[nodiscard]] std::vector<std::uint32_t> around(const Box& cell, std::size_t count) const;
+  [[nodiscard]] std::vector<std::uint32_t> around(const Box& cell, std::size_t count) const {
+    return best(cell, count, false);
+  }
+  [[nodiscard]] std::vector<std::uint32_t> nearest(const Box& cell, std::size_t count) const {
+    return best(cell, count, true);
+  }
 
  private:
+  [[nodiscard]] std::vector<std::uint32_t> best(const Box& cell, std::size_t count,
+                                                bool by_distance) const;
   [[nodiscard]] bool is_crowded(const Box& cell, std::size_t most) const;
 
   int dim_;

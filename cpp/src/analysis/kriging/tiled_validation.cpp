@@ -3,7 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
+#include <iterator>
 #include <unordered_map>
 #include <utility>
 #include <vector>
@@ -32,7 +32,7 @@ class TiledValidation {
 
   /// Returns the last changes in a mean and in a variance.
   [[nodiscard]] std::pair<double, double> validate(const Tile& tile, const Context& context) const {
-    const double wanted = 0.2 * promised_mean_error * std::sqrt(all_.sensitivity().unit);
+    const double wanted = 0.1 * promised_mean_error * std::sqrt(all_.sensitivity().unit);
     Members members{.box = tile.cell};
     for (const std::uint32_t g : tile.targets) members.add(*this, hidden_.groups()[g]);
     require(members.rows.size() <= most_for_dense, "folds and radius hide ", members.rows.size(),
@@ -41,7 +41,9 @@ class TiledValidation {
     for (std::size_t count = all_.first_count(), round = 0;; count *= 2, ++round) {
       change = write(tile, members, precision(members, count, context), context);
       if (members.rows.size() + count >= job_.data.size() && round > 0) return change;
-      if (round > 0 && (change.first <= wanted || count >= 1024)) return change;
+      // The larger a system is, the nearer the end must be for the next to be worth its time.
+      const double worth = count < 700 ? infinity : count < 1400 ? 100 : count < 2800 ? 10 : 0;
+      if (round > 0 && (change.first <= wanted || change.first > worth * wanted)) return change;
     }
   }
 
@@ -67,7 +69,12 @@ class TiledValidation {
   [[nodiscard]] Precision precision(const Members& members, std::size_t count,
                                     const Context& context) const {
     const std::size_t size = members.rows.size(), all = job_.data.size();
-    std::vector<std::uint32_t> rows = all_.neighbors(members.box, count + size);
+    // So many digits need every datum nearby, and not just some at each distance.
+    std::vector<std::uint32_t> rows = all_.neighbors(members.box, 2 * size + count / 2);
+    std::ranges::copy(all_.surroundings().nearest(members.box, size + count),
+                      std::back_inserter(rows));
+    std::ranges::sort(rows);
+    rows.erase(std::ranges::unique(rows).begin(), rows.end());
     std::erase_if(rows, [&](std::uint32_t row) { return members.places.contains(row); });
     const std::size_t first = rows.size();
     rows.insert(rows.end(), members.rows.begin(), members.rows.end());
@@ -146,8 +153,8 @@ KrigingAccuracy validate_by_tiles(const Validation& job, const Context& context)
   });
   const double unit = unit_of(job.model, {job.variances, data.size()}, all.solver().largest());
   accuracy.mean_error = accuracy.mean_error.value_or(0) * std::sqrt(all.sensitivity().unit / unit) +
-                        2 * largest_size(means) / std::sqrt(unit);
-  accuracy.variance_error = 2 * largest_size(variances) / unit + 1e-9;
+                        5 * largest_size(means) / std::sqrt(unit);
+  accuracy.variance_error = 5 * largest_size(variances) / unit + 1e-9;
   return accuracy;
 }
 
