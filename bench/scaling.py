@@ -77,6 +77,10 @@ def sizes() -> None:
         ),
         "krige": (
             "data, sites = measured(10**5), uniform(size * 10**5, seed=1)",
+            "bo.krige(AT_POINTS, data, sites, neighbors=32)",
+        ),
+        "krige-all": (
+            "data, sites = measured(size * 10**5), uniform(size * 10**5, seed=1)",
             "bo.krige(AT_POINTS, data, sites)",
         ),
     }
@@ -222,6 +226,22 @@ def conditioning() -> None:
             print(f"{name}, {call.partition('(')[0]}: {seconds:.1f} s, {megabytes:.0f} MB")
 
 
+def all_data() -> None:
+    models = (
+        "AT_POINTS",
+        "AT_POINTS + bo.Nugget(variance=0.1)",
+        "bo.Matern(nu=1.5, scale=0.05) + bo.Nugget(variance=0.1)",
+        "bo.Spherical(scale=0.05)",
+        "bo.Spherical(scale=0.15)",
+    )
+    for model in models:
+        setup = f"model = {model}; data, sites = measured(10**5, model), uniform(10**5, seed=1)"
+        print(f"krige-all, {model}: {measure(setup, 'bo.krige(model, data, sites)', 1)[0]:.1f} s")
+    setup = "data, grid = measured(10**6), bo.Grid((1000, 1000), 1e-3)"
+    seconds, megabytes = measure(setup, "bo.krige(AT_POINTS, data, grid)", 1)
+    print(f"a million data onto a million nodes: {seconds:.0f} s, {megabytes:.0f} MB")
+
+
 SECTIONS = [
     threads_and_vectors,
     sizes,
@@ -230,6 +250,7 @@ SECTIONS = [
     small_fields,
     large_lattices,
     conditioning,
+    all_data,
 ]
 
 if __name__ == "__main__":
