@@ -5,6 +5,7 @@
 #include <map>
 #include <utility>
 
+#include "simd/scoring.hpp"
 #include "support/geometry.hpp"
 #include "support/text.hpp"
 
@@ -58,6 +59,14 @@ double in_range(const char* name, double value, double low, double high) {
 double Correlation::value(double x) const {
   evaluate({&x, 1});
   return x;
+}
+
+void Correlation::slopes(std::span<const double> x, const double* values, double* out) const {
+  constexpr double step = 2e-4;  // rounding harms a fit far more than a smooth error does
+  simd::scoring().linear_change(1 + step, 0, 0, x.data(), nullptr, nullptr, nullptr, false,
+                                x.size(), out);
+  evaluate({out, x.size()});
+  simd::scoring().difference_quotients(x.data(), values, step, x.size(), out);
 }
 
 double Correlation::roughness() const {

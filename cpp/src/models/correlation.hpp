@@ -46,6 +46,8 @@ class Correlation {
   virtual void evaluate(std::span<double> x) const = 0;
   /// The same without a table.
   virtual void evaluate_directly(std::span<double> x) const { evaluate(x); }
+  /// Its derivative to about four digits, given its `values` there; any finite number at 0.
+  virtual void slopes(std::span<const double> x, const double* values, double* out) const;
 
   /// The distance from which it is zero.
   [[nodiscard]] virtual double support() const { return infinity; }

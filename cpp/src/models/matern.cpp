@@ -39,6 +39,11 @@ class Matern : public TabulatedCorrelation {
     simd::arrays().damped_polynomial(polynomial_.data(), polynomial_.size(), x.size(), x.data());
   }
 
+  void slopes(std::span<const double> x, const double* values, double* out) const override {
+    if (polynomial_.size() != 1) return TabulatedCorrelation::slopes(x, values, out);
+    for (std::size_t i = 0; i < x.size(); ++i) out[i] = -values[i];
+  }
+
   [[nodiscard]] double roughness() const override { return std::min(2 * nu_, 2.0); }
 
   [[nodiscard]] double spectral_density(double omega, int dim) const override {

@@ -1,7 +1,9 @@
 """From flags to the library's values: data, domains, methods and marginals."""
 
 import argparse
+import contextlib
 import itertools
+import re
 from typing import Any
 
 import numpy as np
@@ -12,18 +14,41 @@ from bochner._cli.console import UsageError, say
 from bochner._cli.options import LAYOUT, READING, given, refuse
 from bochner._domains import Sites
 from bochner._formats.crs import same_system
-from bochner._models import Grammar, Marginal, parse, parse_model
+from bochner._inference.fitted import predictor_of
+from bochner._inference.likelihoods import EXACT_UP_TO, default_neighbors
+from bochner._inference.log_likelihood import whitened_misfit
+from bochner._inference.parameters import Parametrization
+from bochner._inference.saved_fit import Predictor, load_fit
+from bochner._inference.search import SingularError
+from bochner._models import (
+    Family,
+    Grammar,
+    Margin,
+    Marginal,
+    anatomy,
+    parse,
+    parse_model,
+    parse_written,
+    term_of,
+)
 from bochner._results import checked_data, warn_if_geographic
 from bochner._simulation import Basis, Method, checked_method
-from bochner._support import Array, checks, public_subclasses, warn
+from bochner._support import Array, Job, checks, public_subclasses, warn
 
 Source = bo.Data | bo.Field
 Placed = tuple[bo.Grid | Array, str | None]  # a domain and its coordinate system
-DEFAULT_MODEL = "Exponential() + Nugget()"
-FULL_LIKELIHOOD_UP_TO = 500  # data; it takes a few seconds there, and pairs say less about few data
 
 
-def read_data(path: str, args: argparse.Namespace) -> Source:
+def read_data(path: str | None, args: argparse.Namespace) -> Source:
+    if path is None:
+        raise UsageError("give --data, or a saved fit as --model")
+    if (
+        path == getattr(args, "model", None)
+        and (saved := _saved_fit(args))
+        and saved.data is not None
+    ):
+        refuse(args, READING, f"is for tables, but {path} holds a fit")
+        return saved.data
     field = files.read_field(path)
     if field is None:
         data = bo.read_data(path, **given(args, *READING))
@@ -32,8 +57,33 @@ def read_data(path: str, args: argparse.Namespace) -> Source:
     return field
 
 
-def model_of(args: argparse.Namespace) -> bo.Model | None:
+def _saved_fit(args: argparse.Namespace) -> Predictor | None:
+    if "saved_fit" not in args:
+        is_file = args.model is not None and args.model.lower().endswith(".json")
+        args.saved_fit = load_fit(args.model) if is_file else None
+    return args.saved_fit
+
+
+def written_model(args: argparse.Namespace) -> bo.Model | None:
+    """That of --model as it stands, or None for "auto"."""
+    if args.model == "auto":
+        args.model = None
+    if saved := _saved_fit(args):
+        return saved.model
     return None if args.model is None else parse_model(args.model)
+
+
+def model_of(args: argparse.Namespace) -> bo.Model | None:
+    """For a command that predicts. With data it is None, and `fit_default` gives the model."""
+    model = written_model(args)
+    if (saved := _saved_fit(args)) and saved.data is not None:
+        refuse(args, ("mean", "trend", "marginal"), f"is settled by the fit in {args.model}")
+        if args.data is not None and isinstance(saved.drift, np.ndarray):
+            raise UsageError(
+                f"--data does not go with {args.model}, whose drift is at its own data"
+            )
+        args.data = args.data or args.model
+    return model if args.data is None else None
 
 
 def method_of(text: str) -> Method:
@@ -51,7 +101,8 @@ def marginal_of(text: str | None, data: Source | None) -> Marginal | None:
 
     constructors = public_subclasses(Marginal) | {"NormalScore": normal_score}
     grammar = Grammar("marginal", Marginal, "LogNormal()", constructors, True)
-    return None if text is None else parse(text, grammar)
+    # A NormalScore prints only the count of its values.
+    return None if text is None else parse(re.sub(r"<\d+ values>,?", "", text), grammar)
 
 
 def domain_of(args: argparse.Namespace, data: Source | None) -> Placed:
@@ -90,7 +141,15 @@ def _sites(args: argparse.Namespace, data: Source | None) -> Placed:
 
 
 def described(fit: bo.Fit) -> str:
-    return repr(fit) if fit.marginal is None else f"{fit}\n  {fit.marginal!r}"
+    """With the flags that give its map, where --model alone does not."""
+    own, flags = predictor_of(fit), []
+    if own.marginal is not None:
+        flags.append('--marginal "{}"'.format(re.sub(r"<.*>, ", "", repr(own.marginal))))
+    if own.trend or own.mean is not None:
+        flags.append(f"--trend {own.trend}" if own.trend else f"--mean {own.mean!r}")
+    if callable(own.mean):
+        return f"{fit}\nNo flags can give its trend: use the file that 'fit -o fit.json' writes."
+    return f"{fit}\nUse its model with: {' '.join(flags)}" if flags else repr(fit)
 
 
 def constant_field(
@@ -105,15 +164,64 @@ def constant_field(
     return bo.Field(np.full(shape, values[0], getattr(args, "dtype", None)), domain, report=report)
 
 
+def _numbers_to_hold(text: str) -> list[str] | None:
+    """The parameters that a model's text gives, if it leaves out a scale that must be fitted."""
+    model, written = parse_written(text)
+    unsized = (
+        isinstance(term, Family) and not term_of(term).scale_free and not own & {"scale", "target"}
+        for term, own in zip(model.terms, written, strict=True)
+    )
+    if not any(unsized):
+        return None
+    arguments = {"scale": "scale", "angle": "rotation", "variance": "variance"}
+    parameters = Parametrization(model).parameters
+    return [p.name for p in parameters if arguments.get(p.kind, p.field) in written[p.term]]
+
+
+def _as_fitted(
+    args: argparse.Namespace, model: bo.Model, data: Source, marginal: Marginal | None
+) -> Marginal | None:
+    """`NormalScore()` takes a model as a correlation, but a fit gives the scores' covariance. A
+    model is known for a fitted one by its variance, which is the likeliest for these scores."""
+    if not isinstance(marginal, bo.NormalScore) or "standardize" in args.marginal:
+        return marginal
+    sill, points = anatomy(model).sill, checked_data(data)
+    if anatomy(model).order >= 0 or abs(sill - 1) < 1e-3:
+        return marginal
+    unscaled = marginal.replace(standardize=False)
+    scores = points.replace(values=Margin(unscaled, 0, 1).latent_about(points.values, 0))
+    with contextlib.suppress(SingularError), Job("likelihood", args.threads) as job:
+        near = default_neighbors(len(points)) if len(points) > EXACT_UP_TO else None
+        _, misfit, count, terms = whitened_misfit(
+            model, scores, args.mean, args.trend or 0, None, near, job
+        )
+        if min(abs(misfit / count - 1), abs(misfit / max(count - terms, 1) - 1)) < 2e-3:
+            warn(
+                "the model was fitted to these normal scores, so it keeps its variance, as with "
+                "NormalScore(standardize=False)"
+            )
+            return unscaled
+    if abs(sill - 1) > 0.05:
+        warn(
+            f"NormalScore() scales the model's variance from {sill:.3g} to 1; for a model that was "
+            "fitted to normal scores use NormalScore(standardize=False)"
+        )
+    return marginal
+
+
 def fit_default(
     args: argparse.Namespace, data: Source, marginal: Marginal | None
 ) -> tuple[bo.Model, Marginal | None]:
-    """For commands that were given data but no model. Prints what it found."""
-    method = "ml" if len(checked_data(data)) <= FULL_LIKELIHOOD_UP_TO else "pairwise"
-    options = given(args, "mean", "trend", "threads")
-    fit = bo.fit(parse_model(DEFAULT_MODEL), data, method=method, marginal=marginal, **options)
-    say(described(fit))
-    if isinstance(fit.marginal, bo.SinhArcsinh) and callable(fit.mean):
-        # The fitted trend is on the data's scale, where kriging's own would be on the Gaussian one.
-        args.mean, args.trend = fit.mean, None
-    return fit.model, fit.marginal
+    """The model and the margin of a command that has data. It fits what --model leaves open, prints
+    that, and puts a fit's mean, trend and drift in `args`."""
+    model, own = written_model(args), _saved_fit(args)
+    if own is None or own.data is None:
+        fixed = None if own or model is None else _numbers_to_hold(args.model)
+        if model is not None and fixed is None:
+            return model, _as_fitted(args, model, data, marginal)
+        options = given(args, "mean", "trend", "threads")
+        fit = bo.fit(model or "auto", data, fixed=fixed or (), marginal=marginal, **options)
+        say(described(fit))
+        own = predictor_of(fit)
+    args.mean, args.trend, args.drift = own.mean, own.trend, own.drift
+    return own.model, own.marginal

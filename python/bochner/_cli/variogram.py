@@ -48,7 +48,7 @@ def _csv(vario: bo.Variogram) -> str:
 
 
 def run(args: argparse.Namespace) -> None:
-    model = inputs.model_of(args)
+    model = inputs.written_model(args)
     if args.plot is None:
         options.refuse(args, ("model",), "needs --plot")
     if args.direction is None:

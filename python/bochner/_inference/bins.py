@@ -1,4 +1,4 @@
-"""Variogram bins, and how far a model is from them."""
+"""Variogram bins, and what a model expects in them."""
 
 import dataclasses
 import functools
@@ -48,21 +48,16 @@ class Bins:
         starts = np.cumsum([0, *map(len, lags)])
         return cls(np.array(gamma), np.array(counts, float), Sites(np.concatenate(lags)), starts)
 
-    def misfit(
-        self, model: Model, unit: float, error: float, profiled: bool, execution: _core.Execution
-    ) -> tuple[float, float]:
-        """Cressie's sum of pairs times squared relative errors, and the model's best factor."""
+    def expected(self, model: Model, execution: _core.Execution) -> Array:
+        """The model's semivariogram in each bin."""
         origin, matrix = Sites(np.zeros((1, self.lags.dim))).core, anatomy(model).core.matrix
         rise = matrix(origin, origin, execution)[0] - matrix(origin, self.lags.core, execution)[0]
-        expected = np.add.reduceat(rise, self.starts[:-1].astype(int)) / np.diff(self.starts)
-        ratio = self.gamma / unit / np.maximum(expected + error, 1e-100)
-        factor = self.counts @ ratio**2 / (self.counts @ ratio) if profiled else 1.0
-        return float(self.counts @ (ratio / factor - 1) ** 2), float(factor)
+        return np.add.reduceat(rise, self.starts[:-1].astype(int)) / np.diff(self.starts)
 
 
-def binned(data: Data, reach: float, directional: bool, degree: int, threads: int | None) -> Bins:
+def binned(data: Data, reach: float, directional: bool, threads: int | None) -> Bins:
     """In all directions at once, or along the axes and between every two of them."""
-    along = functools.partial(variogram, data, 15, trend=degree, threads=threads, progress=False)
+    along = functools.partial(variogram, data, 15, threads=threads, progress=False)
     if not directional:
         return Bins.of([along(max_lag=reach)])
     dim = data.points.shape[1]

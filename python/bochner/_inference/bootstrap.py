@@ -9,8 +9,8 @@ import numpy as np
 
 from bochner import _core
 from bochner._domains import Window
-from bochner._inference.estimators import Tick
 from bochner._inference.fit_plan import FitPlan, Outcome
+from bochner._inference.likelihoods import Tick, ticking
 from bochner._inference.parameters import Values
 from bochner._models import Margin, NormalScore, anatomy
 from bochner._results import Report, amended
@@ -25,7 +25,7 @@ class Bootstrap:
     """`estimates` maps each free parameter to its values over the refits that succeeded.
 
     `failed` counts those that did not, and `refits_on_bound` those among the rest with an estimate
-    on its bound. `claic` is None unless the fit was by "pairwise" or "ml"; lower is better.
+    on its bound. `claic` is None unless the fit was by pairs or a likelihood; lower is better.
     `report` is that of the simulation.
     """
 
@@ -58,9 +58,13 @@ class Bootstrap:
 
 
 def _claic(plan: FitPlan, fit: Outcome, estimates: dict[str, Array], tick: Tick) -> float | None:
-    """Eq. 37: twice the sum of the objective and the trace of its Hessian times the covariance."""
-    if plan.method not in ("pairwise", "ml") or isinstance(plan.marginal, NormalScore):
+    """Eq. 37: twice the sum of the objective and the trace of its Hessian times the covariance.
+    For a full likelihood that trace is the number of parameters."""
+    if isinstance(plan.marginal, NormalScore) or anatomy(fit.model).order >= 0:
         return None
+    if plan.method != "pairwise":
+        likelihood = -fit.objective if plan.method == "ml" else fit.log_likelihood
+        return None if likelihood is None else 2 * len(estimates) - 2 * likelihood
     if any("nugget" not in name for name in fit.on_bound):
         warn("CLAIC is unreliable for a fit with an estimate on its bound")
     spread = {name: float(np.std(samples)) for name, samples in estimates.items()}
@@ -76,7 +80,7 @@ def _claic(plan: FitPlan, fit: Outcome, estimates: dict[str, Array], tick: Tick)
             moved = dict(fit.values)
             moved[names[i]] += a * steps[i]
             moved[names[j]] += b * steps[j]
-            curvature += a * b * plan.objective(moved, tick) / (4 * steps[i] * steps[j])
+            curvature += a * b * plan.pairwise_objective(moved, tick) / (4 * steps[i] * steps[j])
         covariance = np.cov(estimates[names[i]], estimates[names[j]])[0, 1]
         trace += (1 if i == j else 2) * curvature * covariance
     return float(2 * fit.objective + 2 * trace)
@@ -103,6 +107,10 @@ def bootstrap(
     default = "cholesky" if sites.size <= CHOLESKY_UP_TO else Sequential(48)
     prepared = prepare(checked_method(method or default), fit.model, sites, job.execution(0, 0))
     margin = Margin.checked(fit.model, sites, fit.mean, fit.marginal)
+    drifting = 0.0
+    if fit.mean is None and "mean" in fit.values:
+        mean = [fit.values[name] for name in plan.terms.names]
+        drifting = np.linalg.solve(plan.terms.in_units, mean) @ plan.terms.basis
 
     seed, key = seed_and_key(rng)
     stop = threading.Event()
@@ -111,7 +119,7 @@ def bootstrap(
         if stop.is_set():
             raise _Cancelled
 
-    def tick() -> _core.Execution:
+    def tick(_: float = 0.0, /) -> _core.Execution:
         poll()
         return _core.Execution(1, poll)
 
@@ -120,6 +128,7 @@ def bootstrap(
         prepared.core.sample(key, number, 1, None, field, tick())
         if errors.any():
             field += np.sqrt(errors) * _core.data_normals(key, number, 1, sites.size)
+        field += drifting
         try:
             margin.apply(field, Window(sites))
             outcome = plan.run(field[0], tick, 1, fit.values)
@@ -127,9 +136,8 @@ def bootstrap(
             return None
         return outcome if outcome.converged else None
 
-    # The dense likelihoods are threaded inside LAPACK already.
-    side_by_side = plan.method in ("pairwise", "variogram")
-    workers = _core.startable_threads(job.threads) if side_by_side else 1
+    # MINQ is threaded inside LAPACK already.
+    workers = 1 if plan.method == "minq" else _core.startable_threads(job.threads)
     # Ctrl-C inside the pool's own code can leave one of its locks held for good.
     with deferred_interrupts() as allow_interrupt, ThreadPoolExecutor(min(workers, 64)) as pool:
         try:
@@ -154,7 +162,7 @@ def bootstrap(
         estimates[name] = (estimates[name] - fit.values[name] + 90) % 180 - 90 + fit.values[name]
     return Bootstrap(
         estimates=estimates,
-        claic=_claic(plan, fit, estimates, lambda: job.execution(1, 1)),
+        claic=_claic(plan, fit, estimates, ticking(job)),
         failed=failed,
         refits_on_bound=sum(bool(outcome.on_bound) for outcome in outcomes),
         report=amended(prepared.report, seed=seed),

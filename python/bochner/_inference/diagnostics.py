@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bochner._domains import Grid, Sites
+from bochner._inference.sample import mean_removed
 from bochner._inference.variogram import variogram
 from bochner._kriging import Monomials, Trend, cross_validate
 from bochner._models import LogNormal, Margin, Marginal, Model, NormalScore, Nugget, anatomy
 from bochner._plots import draw_curve, draw_estimates, given_axes, label_lags, new_axes, sample_of
-from bochner._results import Data, Field, Variogram
+from bochner._results import Data, Field, Variogram, checked_data
 from bochner._support import Array
 
 MOST_PAIRED = 10_000  # a variogram's cost grows with the square
@@ -50,6 +51,14 @@ def _some_data(fit: Fitted, most: int) -> Data:
     known = np.flatnonzero(np.isfinite(source.values))
     rows, points = known[sample_of(len(known), most)], Sites(source.domain).points()
     return Data(points[rows % len(points)], source.values.ravel()[rows])
+
+
+def without_drift(fit: Fitted, drift: Any) -> Fitted:
+    """Of what least squares leaves of the values on the Gaussian scale."""
+    data = checked_data(fit.data)
+    rest = mean_removed(data.points, _latent(fit, data.values, 0.0), fit.degree, drift)
+    mean = None if anatomy(fit.model).order >= 0 else 0.0
+    return fit._replace(data=data.replace(values=rest), mean=mean, marginal=None)
 
 
 def _location(fit: Fitted, points: Array) -> Array:

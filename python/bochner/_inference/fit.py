@@ -1,93 +1,32 @@
-"""`fit` and its result."""
+"""`fit`."""
 
-import dataclasses
-import itertools
 import math
 from typing import Any
 
 import numpy as np
 
-from bochner import _core
 from bochner._domains import Grid
 from bochner._inference import estimators
 from bochner._inference.bins import Bins
-from bochner._inference.bootstrap import Bootstrap, bootstrap
-from bochner._inference.diagnostics import Fitted, plot_fit
-from bochner._inference.fit_plan import FitPlan, Outcome
+from bochner._inference.fit_plan import LIKELIHOODS, FitPlan, Outcome
+from bochner._inference.fitted import Fit, result_of
+from bochner._inference.likelihoods import Tick, ticking
 from bochner._inference.parameter_space import Lengths, ParameterSpace
 from bochner._inference.parameters import Parametrization
 from bochner._inference.roughness import fractal_dimension, one_cell_moments
-from bochner._kriging import Trend, checked_degree
+from bochner._inference.search import SingularError
+from bochner._inference.selection import choose_model
+from bochner._inference.variogram import error_variance_in
+from bochner._kriging import checked_degree
 from bochner._models import Marginal, Model, SingularPower, anatomy, checked_model, term_of
 from bochner._models.marginals import checked_marginal
 from bochner._results import Data, Field, Variogram, checked_data, warn_if_geographic
-from bochner._simulation import Method
 from bochner._support import Job, checks, warn
 
-METHODS = ("pairwise", "ml", "reml", "minq", "variogram", "fractal")
+METHODS = ("auto", *LIKELIHOODS, "pairwise", "minq", "variogram", "fractal")
 
 
-@dataclasses.dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class Fit:
-    """A fitted `model`, `mean` and `marginal`, ready for `krige` and `simulate`.
-
-    `mean` is a number, a function of points if a trend was fitted, or None for an intrinsic model.
-    `estimates` holds the free parameters by name. `objective` is what was minimised: the negative
-    log-likelihood (summed over pairs, or restricted), or the weighted sum of squares. `on_bound`
-    names the estimates that ended on the edge of their range.
-    """
-
-    model: Model
-    mean: float | Trend | None
-    marginal: Marginal | None
-    objective: float
-    converged: bool
-    estimates: dict[str, float]
-    on_bound: tuple[str, ...]
-    method: str
-    data: Data | Field | Variogram
-    _values: dict[str, float]
-    _options: dict[str, Any] | None
-
-    @checks.suggesting
-    def bootstrap(
-        self,
-        n: int = 100,
-        *,
-        rng: Any = None,
-        method: Method | str | None = None,
-        threads: int | None = None,
-        progress: bool | None = None,
-    ) -> Bootstrap:
-        """Simulates the fitted model `n` times at the data's points, and fits each again.
-
-        `method` is that of the simulation: by default Cholesky up to 4000 points, and sequential
-        beyond. The result depends on `rng`, not on the threads.
-        """
-        if self._options is None:
-            raise ValueError("a bootstrap needs a fit to Data by a method other than 'fractal'")
-        found = self._values, self.objective, self.converged, [*self.on_bound], self.estimates
-        fitted = Outcome(*found, self.model, self.mean, self.marginal)
-        data = checked_data(self.data)
-        with Job("bootstrap", threads, progress) as job:
-            plan = FitPlan(self.model, data, self.marginal, job.execution, **self._options)
-            return bootstrap(plan, fitted, checks.integer("n", n, 2), rng, method, job)
-
-    def plot(self, ax: Any = None) -> Any:
-        """Draws the data's histogram and variogram against the fit's on two axes; returns them."""
-        degree = max(self._options["degree"] if self._options else 0, anatomy(self.model).order)
-        return plot_fit(Fitted(self.model, self.mean, self.marginal, self.data, degree), ax)
-
-    def __repr__(self) -> str:
-        state = "converged" if self.converged else "NOT CONVERGED"
-        lines = [f"Fit by {self.method}: objective {self.objective:.8g}, {state}"]
-        notes = dict.fromkeys(self.estimates, "") | dict.fromkeys(self.on_bound, "on its bound")
-        for name, value in self._values.items():
-            lines.append(f"  {name:<16}{value:>14.6g}  {notes.get(name, 'held')}".rstrip())
-        return "\n".join([*lines, f"  {self.model!r}"])
-
-
-def _from_variogram(model: Model, vario: Variogram, fixed: Any, tick: estimators.Tick) -> Outcome:
+def _from_variogram(model: Model, vario: Variogram, fixed: Any, tick: Tick) -> Outcome:
     used = vario.counts > 0
     if vario.estimator == "covariogram":
         raise ValueError("the fit needs a semivariogram, got estimator='covariogram'")
@@ -105,11 +44,13 @@ def _from_variogram(model: Model, vario: Variogram, fixed: Any, tick: estimators
     free, lags = naming.free(fixed), vario.lags[used]
     lengths, unit = Lengths(lags[0] / 2, 3 * lags[-1]), math.sqrt(vario.gamma[used].max())
     space = ParameterSpace(naming, free, vario.dim, lengths, unit)
-    found = estimators.least_squares(Bins.of([vario]), space, 0.0, False, tick)
+    found = estimators.least_squares(
+        Bins.of([vario]), space, error_variance_in(vario) / unit**2, False, tick
+    )
     estimates = {p.name: space.times(found.values, space.unit**2)[p.name] for p in free}
     values = naming.values | estimates
     model = naming.build(values)
-    return Outcome(values, found.objective, found.converged, found.on_bound, estimates, model)
+    return Outcome(values, found.cost, found.converged, found.on_bound, estimates, model)
 
 
 def _from_roughness(model: Model, field: Any, fixed: Any) -> Outcome:
@@ -135,87 +76,111 @@ def _from_roughness(model: Model, field: Any, fixed: Any) -> Outcome:
     return Outcome(values, 0.0, True, on_bound, estimates, naming.build(values), mean)
 
 
+def _checked_method(model: Any, data: Any, method: Any, fixed: Any, neighbors: Any) -> str:
+    chooses = isinstance(model, str) and model == "auto"
+    if not chooses:
+        checked_model(model)
+    method = checks.choice("method", method or "auto", METHODS)
+    counted = not (isinstance(neighbors, str) and checks.choice("neighbors", neighbors, ["auto"]))
+    if isinstance(data, Variogram):
+        checks.choice("method, for a Variogram,", method, ["auto", "variogram"])
+        method = "variogram"
+    elif method == "auto" and counted:
+        method = "vecchia" if chooses else "pairwise"
+    if counted and method not in ("pairwise", "vecchia"):
+        raise ValueError(
+            f"neighbors applies to method='pairwise' and 'vecchia' only, not to {method!r}"
+        )
+    if chooses and (method not in ("auto", *LIKELIHOODS) or checks.entries(fixed)):
+        raise ValueError(
+            "model='auto' compares the likelihoods of data, with every parameter free: name a "
+            "model for fixed=, for a Variogram, or for a method other than 'ml', 'reml' and 'vecchia'"
+        )
+    return method
+
+
+def _warn_of_doubts(outcome: Outcome, method: str) -> None:
+    if not outcome.converged:
+        warn(
+            "the fit did not converge: hold some parameters with fixed=, or try a simpler model or "
+            "another method"
+        )
+    # To the default a nugget of 0 is an answer like any other.
+    answers = method in ("auto", "vecchia")
+    doubtful = [
+        n for n in outcome.on_bound if not (answers and outcome.values[n] == 0 and "nugget" in n)
+    ]
+    if doubtful:
+        ended = ", ".join(f"{name} = {outcome.values[name]:.4g}" for name in doubtful)
+        warn(
+            f"an estimate ended on its bound ({ended}): the data do not determine it, or that part "
+            "of the model is not needed"
+        )
+
+
 @checks.suggesting
 def fit(
-    model: Model,
+    model: Model | str,
     data: Data | Field | Variogram,
     *,
     method: str | None = None,
     fixed: Any = (),
     neighbors: int | str = "auto",
     trend: int = 0,
+    drift: Any = None,
     mean: float | None = None,
     marginal: Marginal | None = None,
     threads: int | None = None,
     progress: bool | None = None,
 ) -> Fit:
-    """Estimates a model's parameters, with a mean that is a polynomial of degree `trend`.
+    """Estimates a model's parameters, with a mean that is a polynomial of degree `trend` plus a
+    multiple of each `drift` (as in `krige`, or its values at the data). The model "auto" also
+    chooses the family, the nugget and any anisotropy.
 
-    `method` is "pairwise" (the default), "ml", "reml", "minq" (variances only), "variogram"
-    (weighted least squares; the default for a Variogram) or "fractal" (SingularPower's q and
-    variance, from a gridded Field). "pairwise" takes each point with its nearest `neighbors`;
-    "auto" adds pairs at longer lags.
+    The default `method`, "auto", maximises the likelihood: exactly for up to 500 data, and by
+    "vecchia" beyond; restricted if the mean has three or more terms or the model is intrinsic. The
+    others are "ml", "reml", "pairwise", "minq" (variances only), "variogram" (weighted least
+    squares; the default for a Variogram) and "fractal" (SingularPower's q and variance, from a
+    gridded Field). "vecchia" and "pairwise" take each point with its nearest `neighbors`; a count
+    without a method means "pairwise".
 
     `fixed` names the parameters to hold, such as ["nu", "nugget"], or maps them to values; a known
     `mean` is held too. The other values in `model` are only a hint. A `SinhArcsinh` margin is
     fitted along with the model; under another `marginal` the model is that of the transformed
     values.
     """
-    checked_model(model)
-    usual = "variogram" if isinstance(data, Variogram) else "pairwise"
-    method = checks.choice("method", method or usual, METHODS)
-    if isinstance(neighbors, str):
-        checks.choice("neighbors", neighbors, ["auto"])
-    elif method != "pairwise":
-        raise ValueError(f"neighbors applies to method='pairwise' only, not to {method!r}")
+    method = _checked_method(model, data, method, fixed, neighbors)
     summary = isinstance(data, Variogram) or method == "fractal"
-    if summary and (trend, mean, marginal) != (0, None, None):
-        raise ValueError("trend, mean and marginal need a fit to the data themselves")
-    options, evaluations = None, itertools.count()
+    if summary and ((trend, mean, marginal) != (0, None, None) or drift is not None):
+        raise ValueError("trend, drift, mean and marginal need a fit to the data themselves")
+    plan, notes = None, list[str]()
     with Job("fitting", threads, progress) as job:
-
-        def tick() -> _core.Execution:
-            done = -math.expm1(-next(evaluations) / 100)  # the end is not known beforehand
-            job.advance(done)
-            return job.execution(done, done)
-
+        tick = ticking(job)
         if isinstance(data, Variogram):
-            checks.choice("method, for a Variogram,", method, ["variogram"])
-            outcome = _from_variogram(model, data, fixed, tick)
+            outcome = _from_variogram(checked_model(model), data, fixed, tick)
         elif method == "fractal":
-            outcome = _from_roughness(model, data, fixed)
+            outcome = _from_roughness(checked_model(model), data, fixed)
         else:
+            given, marginal = checked_data(data), checked_marginal(marginal)
             options = {
                 "method": method,
                 "fixed": fixed,
-                "neighbors": None if neighbors == "auto" else neighbors,
+                "neighbors": None if isinstance(neighbors, str) else neighbors,
                 "mean": None if mean is None else checks.finite("mean", mean),
                 "degree": checked_degree(trend),
+                "drift": drift,
             }
-            plan = FitPlan(model, checked_data(data), checked_marginal(marginal), tick, **options)
-            options["fixed"] = [p.name for p in plan.naming.parameters if p not in plan.free]
-            outcome = plan.run(plan.data.values, tick, threads)
-    if not outcome.converged:
-        warn(
-            "the fit did not converge: hold some parameters with fixed=, or try a simpler model or "
-            "another method"
-        )
-    if outcome.on_bound:
-        ended = ", ".join(f"{name} = {outcome.values[name]:.4g}" for name in outcome.on_bound)
-        warn(
-            f"an estimate ended on its bound ({ended}): the data do not determine it, or that part "
-            "of the model is not needed"
-        )
-    return Fit(
-        model=outcome.model,
-        mean=outcome.mean,
-        marginal=outcome.marginal,
-        objective=outcome.objective,
-        converged=outcome.converged,
-        estimates=outcome.estimates,
-        on_bound=tuple(outcome.on_bound),
-        method=method,
-        data=data,
-        _values=outcome.values,
-        _options=options,
-    )
+            start = None
+            if isinstance(model, str):
+                model, start, notes = choose_model(given, marginal, options, tick)
+            plan = FitPlan(model, given, marginal, tick, **options)
+            try:
+                outcome = plan.run(plan.data.values, tick, threads, start)
+            except SingularError as error:
+                if method != "auto" or anatomy(model).order >= 0:
+                    raise
+                plan = FitPlan(model, given, marginal, tick, **options | {"method": "pairwise"})
+                outcome = plan.run(plan.data.values, tick, threads)
+                warn(f"this fit is by pairs, and less to be trusted, since {error}")
+    _warn_of_doubts(outcome, method)
+    return result_of(outcome, data, method if plan is None else plan.method, plan, notes)

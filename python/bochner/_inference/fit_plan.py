@@ -1,7 +1,6 @@
 """A fit from end to end, which the bootstrap can repeat on other values."""
 
 import dataclasses
-import functools
 import math
 from typing import Any
 
@@ -9,38 +8,59 @@ import numpy as np
 
 from bochner._inference import estimators
 from bochner._inference.bins import binned
-from bochner._inference.estimators import Estimate, Tick, coefficient_names, named_coefficients
-from bochner._inference.likelihoods import Dense, Likelihood, Pairwise, Sample
+from bochner._inference.chart import Chart, tidied
+from bochner._inference.likelihoods import (
+    EXACT_UP_TO,
+    Exact,
+    Likelihood,
+    Pairwise,
+    Tick,
+    default_neighbors,
+    gaussian_cost,
+)
+from bochner._inference.maximum_likelihood import Maximizer
+from bochner._inference.minq import minq
+from bochner._inference.objectives import GaussianCost, SinhArcsinhCost
 from bochner._inference.parameter_space import Lengths, ParameterSpace
 from bochner._inference.parameters import Parameter, Parametrization, Values
-from bochner._kriging import Monomials, Observations, Trend, residuals
+from bochner._inference.sample import (
+    MeanTerms,
+    Sample,
+    coefficient_names,
+    detrended,
+    named_coefficients,
+)
+from bochner._inference.scoring import Point, covariance_of
+from bochner._kriging import Observations, Trend
 from bochner._models import LogNormal, Margin, Marginal, Model, NormalScore, SinhArcsinh, anatomy
 from bochner._models.marginals import require_exact_data
 from bochner._results import Data
 from bochner._support import Array, checks
 
+LIKELIHOODS = ("ml", "reml", "vecchia")
+MOST_EXACT_POINTS = 5000  # a step then takes some seconds
+MOST_NEIGHBORS = 1000
+MANY_TERMS = 3  # in the mean: from here the plain likelihood makes variances clearly too small
+
 
 @dataclasses.dataclass
-class Outcome(Estimate):
+class Outcome:
     """In the data's units. `estimates` holds the free parameters, and `values` all of them."""
 
+    values: Values
+    objective: float
+    converged: bool
+    on_bound: list[str]
     estimates: Values
     model: Model
     mean: float | Trend | None = None
     marginal: Marginal | None = None
-
-
-def _lengths(points: Array) -> Lengths:
-    some = points[:: max(1, len(points) // 2000)]
-    sides = np.ptp(some, axis=0)
-    sides = sides[sides > 1e-3 * sides.max()]
-    if not len(sides):
-        raise ValueError("all data are at one location, so no range can be fitted")
-    return Lengths(float(np.prod(sides) / len(points)) ** (1 / len(sides)) / 2, math.hypot(*sides))
+    standard_errors: Values = dataclasses.field(default_factory=dict)
+    log_likelihood: float | None = None
 
 
 class FitPlan:
-    """All of a fit that does not depend on the values."""
+    """All of a fit that does not depend on the values. It settles what `method="auto"` means."""
 
     def __init__(
         self,
@@ -53,54 +73,72 @@ class FitPlan:
         neighbors: int | None,
         degree: int,
         mean: float | None,
+        drift: Any = None,
     ) -> None:
-        self.method, self.marginal, self.known_mean = method, marginal, mean
+        self.marginal, self.known_mean, self._drift = marginal, mean, drift
         self.data = Observations(data)
-        sites = self.data.sites
+        sites, order = self.data.sites, anatomy(model).order
         anatomy(model).require_valid(sites.dim)
-        self._require_compatible(model, degree)
+        self._require_compatible(model, method)
         self.naming = Parametrization(model)
         if isinstance(marginal, SinhArcsinh):
             for name in ("skew", "tail"):
                 self.naming.add(Parameter(name, "margin"), getattr(marginal, name))
         self.free = [p for p in self.naming.free(fixed) if method != "minq" or p.kind == "variance"]
-        self.degree = max(degree, anatomy(model).order)
-        self.trend = None if mean is not None else Monomials(sites, self.degree)
-        self.basis = np.empty((0, sites.size)) if self.trend is None else self.trend.at(sites)
-        self._units = np.empty(0) if self.trend is None else self.trend.units
-        if sites.size < len(self.free) + len(self.basis) + 3:
+        self.degree = max(degree, order)
+        self.terms = MeanTerms(data, self.data, self.degree, drift, mean is not None)
+        if sites.size < (count := len(self.free) + len(self.terms.basis)) + 3:
             raise ValueError(
-                f"too few points: {sites.size}, for {len(self.free) + len(self.basis)} free "
-                "parameters; at least 3 more are needed"
+                f"too few points: {sites.size}, for {count} free parameters; at least 3 more are "
+                "needed"
             )
-        if len(self.basis) > 1 and np.linalg.matrix_rank(self.basis) < len(self.basis):
-            raise ValueError(
-                f"the points do not determine a trend of degree {self.degree}: they lie on a line "
-                "or plane"
-            )
-        self.lengths = _lengths(self.data.points)
-        self.likelihood: Likelihood | None = None
-        if method == "pairwise":
-            if neighbors is not None:
-                neighbors = checks.integer("neighbors", neighbors, 1, sites.size - 1)
-            self.likelihood = Pairwise(sites, neighbors, tick())
-        elif method != "variogram":
-            self.likelihood = Dense(sites, None if method == "ml" else self.basis)
+        self.terms.require_independent()
+        self.lengths = Lengths.of(self.data.points)
+        many = len(self.terms.basis) >= MANY_TERMS and not isinstance(marginal, SinhArcsinh)
+        self.restricted = method in ("reml", "minq") or (
+            method in ("auto", "vecchia") and (many or order >= 0)
+        )
+        if method == "auto":
+            exact = "reml" if self.restricted else "ml"
+            method = exact if sites.size <= EXACT_UP_TO else "vecchia"
+        self.method, self.neighbors = method, self._neighbors(method, neighbors)
+        self._pairs = Pairwise(sites, self.neighbors, tick()) if method == "pairwise" else None
+        held = [p.name for p in self.naming.parameters if p not in self.free]
+        self.options = {"method": method, "fixed": held, "neighbors": self.neighbors}
+        self.options |= {"mean": mean, "degree": degree, "drift": drift}
 
-    def _require_compatible(self, model: Model, degree: int) -> None:
-        needs_mean = self.method in ("pairwise", "ml") or self.known_mean is not None
+    def _neighbors(self, method: str, given: int | None) -> int | None:
+        size = self.data.sites.size
+        if method in ("ml", "reml", "minq") and size > MOST_EXACT_POINTS:
+            raise ValueError(
+                f"method={method!r} takes at most {MOST_EXACT_POINTS} points, got {size}: leave "
+                "method out, for Vecchia's likelihood"
+            )
+        if method == "vecchia":
+            count = default_neighbors(max(size, EXACT_UP_TO)) if given is None else given
+            return min(checks.integer("neighbors", count, 1, MOST_NEIGHBORS), size - 1)
+        return None if given is None else checks.integer("neighbors", given, 1, size - 1)
+
+    def _require_compatible(self, model: Model, method: str) -> None:
+        skewed = isinstance(self.marginal, SinhArcsinh)
+        needs_mean = method in ("pairwise", "ml") or self.known_mean is not None or skewed
         if anatomy(model).order >= 0 and needs_mean:
             raise ValueError(
                 "an intrinsic model has neither a mean nor a likelihood of its own: use "
-                "method='reml', 'minq' or, at order 0, 'variogram'"
+                "method='reml', 'vecchia', 'minq' or, at order 0, 'variogram', without a known "
+                "mean or a SinhArcsinh margin"
             )
-        if self.known_mean is not None and degree > 0:
-            raise ValueError("a known mean rules out a trend")
         require_exact_data(self.marginal, self.data.errors)
         if self.marginal is not None and self.known_mean is not None:
             Margin(self.marginal, self.known_mean, 1.0).require_plausible_mean()
-        if isinstance(self.marginal, SinhArcsinh) and self.method not in ("pairwise", "ml"):
-            raise ValueError("a SinhArcsinh margin is fitted by method='pairwise' or 'ml'")
+        if skewed and method in ("reml", "minq", "variogram"):
+            raise ValueError(
+                "a SinhArcsinh margin is fitted by method='ml', 'vecchia' or 'pairwise'"
+            )
+        if skewed and self._drift is not None:
+            raise ValueError(
+                "a SinhArcsinh margin takes a trend but no drift: use LogNormal or NormalScore"
+            )
         if isinstance(self.marginal, LogNormal) and self.marginal.mean is not None:
             raise ValueError(
                 "fit estimates the moments of the logarithm: pass marginal=LogNormal() without "
@@ -109,126 +147,176 @@ class FitPlan:
 
     def _sample(self, observed: Array) -> tuple[Sample, float]:
         """The values on the Gaussian scale (unless that is fitted too), and their unit."""
-        values = observed
+        values, basis = observed, self.terms.basis
         if self.marginal is not None and not isinstance(self.marginal, SinhArcsinh):
             values = Margin(self.marginal, 0.0, 1.0).latent_about(observed, 0.0)
         size = np.abs(values).max() or 1.0
-        unit = float(size * np.std(residuals(self.data.points, values / size, self.degree)))
-        if not unit > 1e-13 * size:
+        rest = detrended(values / size, basis)[0] if len(basis) > 1 else values / size
+        if not (unit := float(size * np.std(rest))) > 1e-13 * size:
             raise ValueError(
-                f"the values are constant{' about their trend' if self.degree else ''}, so they "
-                "have no covariance to fit"
+                f"the values are constant{' about their trend' * (len(basis) > 1)}, so they have "
+                "no covariance to fit"
             )
         centre = float(values.mean()) if self.known_mean is None else self.known_mean
         errors = self.data.errors / unit**2 if self.data.errors.any() else None
-        return Sample((values - centre) / unit, errors, self.basis, centre), unit
+        return Sample((values - centre) / unit, errors, basis, centre), unit
 
-    def _estimate(
+    def _gaussian(
         self, space: ParameterSpace, sample: Sample, warm: bool, tick: Tick, threads: int | None
-    ) -> Estimate:
-        if self.likelihood is None:
-            error = 0.0 if sample.errors is None else float(sample.errors.mean())
-            data = Data(self.data.points, sample.values * space.unit)
-            directional = anatomy(self.naming.model).major_axis is not None
-            bins = binned(data, self.lengths.extent / 3, directional, self.degree, threads)
-            return estimators.least_squares(bins, space, error, warm, tick)
+    ) -> tuple[Point, Likelihood | None]:
+        sites = self.data.sites
+        if self._pairs is not None:
+            cost = GaussianCost(self._pairs, space, sample, False, tick)
+            return estimators.pairwise(cost, warm), self._pairs
+        if self.method in LIKELIHOODS:
+            return Maximizer(sites, self.neighbors, self.restricted, tick).gaussian(
+                space, sample, warm
+            )
         if self.method == "minq":
-            assert isinstance(self.likelihood, Dense)
-            return estimators.minq(self.likelihood, space, sample, tick)
-        gaussian = functools.partial(estimators.maximum_likelihood, self.likelihood)
-        if not isinstance(self.marginal, SinhArcsinh):
-            return gaussian(space, sample, self.method == "reml", warm, tick)
+            found = minq(sites, space, sample, tick)
+            cost = GaussianCost(Exact(sites), space, sample, True, tick)
+            cost.profiled = False
+            point = cost(found.values, False)
+            point.converged, point.on_bound = found.converged, found.on_bound
+            return point, cost.likelihood
+        error = 0.0 if sample.errors is None else float(sample.errors.mean())
+        rest, coefficients = detrended(sample.values, sample.basis)
+        directional = anatomy(self.naming.model).major_axis is not None
+        data = Data(self.data.points, rest * space.unit)
+        bins = binned(data, self.lengths.extent / 3, directional, threads)
+        point = estimators.least_squares(bins, space, error, warm, tick)
+        point.values |= named_coefficients(coefficients)
+        return point, None
+
+    def _skewed_space(
+        self, space: ParameterSpace, sample: Sample, warm: bool, tick: Tick
+    ) -> ParameterSpace:
+        """With the mean's terms as parameters. A cold search starts from the Gaussian fit."""
         if warm:
             start = self._standardized(space.naming.values, sample, space.unit)
         else:
             plain = dataclasses.replace(space, free=[p for p in space.free if p.kind != "margin"])
-            start = gaussian(plain, sample, False, False, tick).values
+            start = self._gaussian(plain, sample, False, tick, None)[0].values
             start |= {p.name: float(p.name == "tail") for p in space.free if p.kind == "margin"}
         space = space.restarted(space.times(start, space.unit**2))
         trend = [Parameter(name, "margin") for name in coefficient_names(len(sample.basis))]
         space.free = space.free + trend
-        return estimators.transformed_likelihood(self.likelihood, space, sample, tick)
+        return space
 
     def _standardized(self, values: Values, sample: Sample, unit: float) -> Values:
         """From the data's units to the sample's."""
-        result = self._space(unit).times(values, unit**-2)
-        for name, own in zip(coefficient_names(len(sample.basis)), self._units, strict=True):
-            result[name] = (values[name] * own - (sample.centre if name == "mean" else 0)) / unit
-        return result
+        mean = np.array([values[name] for name in self.terms.names])
+        mean[:1] -= sample.centre
+        coefficients = np.linalg.solve(self.terms.in_units, mean) / unit
+        return self._space(unit).times(values, unit**-2) | named_coefficients(coefficients)
 
     def _space(self, unit: float) -> ParameterSpace:
         return ParameterSpace(self.naming, self.free, self.data.sites.dim, self.lengths, unit)
 
-    def _trend(
-        self, estimate: Estimate, space: ParameterSpace, sample: Sample, tick: Tick
-    ) -> Array:
-        """The coefficients: by least squares, generalized if possible, where none are estimated."""
-        names = coefficient_names(len(sample.basis))
-        if all(name in estimate.values for name in names):
-            return np.array([estimate.values[name] for name in names])
-        rows, model = np.vstack([sample.values, sample.basis]), space.model(estimate.values)
-        gram = rows @ rows.T
-        if self.likelihood is not None and anatomy(model).order < 0:
-            log_det, own = Dense(self.data.sites, None).forms(model, sample.errors, rows, tick())
-            gram = own if math.isfinite(log_det) else gram
-        return np.linalg.solve(gram[1:, 1:], gram[1:, 0]).astype(float)
-
-    def _jacobian(self, observed: Array, unit: float) -> float:
-        """What the change of units, and a log-normal margin, add to a likelihood's objective."""
-        if self.likelihood is None:
-            return 0.0
-        added = self.likelihood.count * math.log(unit)
+    def _jacobian(self, likelihood: Likelihood, observed: Array, unit: float) -> float:
+        """What the change of units, and a log-normal margin, add to an unrestricted cost."""
+        added = likelihood.count * math.log(unit)
         if isinstance(self.marginal, LogNormal):
-            added += float(np.log(observed) @ self.likelihood.multiplicities)
+            added += float(np.einsum("i,i", np.log(observed), likelihood.multiplicities))
         return added
+
+    def _coefficients(self, values: Values, sample: Sample, unit: float) -> Array:
+        coefficients = unit * np.array([values[n] for n in coefficient_names(len(sample.basis))])
+        coefficients[:1] += sample.centre
+        return coefficients
+
+    def _reported(self, own: Values, space: ParameterSpace, sample: Sample) -> Values:
+        """From the sample's units to the data's."""
+        values = tidied(space, space.times(own, space.unit**2))[0]
+        values = {p.name: values[p.name] for p in self.naming.parameters}
+        values |= {
+            name: x for name, x in self.naming.values.items() if name in self.options["fixed"]
+        }
+        if anatomy(self.naming.model).order < 0:
+            mean = self.terms.in_units @ self._coefficients(own, sample, space.unit)
+            values |= dict(zip(self.terms.names, mean.tolist(), strict=True))
+        return values
+
+    def _standard_errors(
+        self, point: Point, space: ParameterSpace, sample: Sample, names: list[str]
+    ) -> Values:
+        def estimates(own: Values) -> list[float]:
+            return list(map(self._reported(own, space, sample).__getitem__, names))
+
+        chain = Chart(space, point.values).jacobian(estimates)
+        variances = np.einsum("ij,jk,ik->i", chain, covariance_of(point), chain)
+        if point.spread.size and anatomy(self.naming.model).order < 0:
+            in_units = space.unit * self.terms.in_units
+            variances[-len(in_units) :] = np.diag(in_units @ point.spread @ in_units.T)
+        return dict(zip(names, np.sqrt(np.abs(variances)).tolist(), strict=True))
 
     def run(
         self, observed: Array, tick: Tick, threads: int | None, start: Values | None = None
     ) -> Outcome:
         """With `start`, the search begins there alone."""
-        sample, unit = self._sample(observed)
+        (sample, unit), warm = self._sample(observed), start is not None
         space = self._space(unit) if start is None else self._space(unit).restarted(start)
-        estimate = self._estimate(space, sample, start is not None, tick, threads)
-        coefficients = unit * self._trend(estimate, space, sample, tick)
-        coefficients[:1] += sample.centre
-        values = space.times(estimate.values, unit**2)
-        held = [p.name for p in self.naming.parameters if p not in self.free]
-        values |= {name: self.naming.values[name] for name in held}
-        swapped = tidy_anisotropy(values, self.free)
-        names = [p.name for p in self.free]
+        likelihood: Likelihood | None = self._pairs
+        if not isinstance(self.marginal, SinhArcsinh):
+            point, likelihood = self._gaussian(space, sample, warm, tick, threads)
+        else:
+            space = self._skewed_space(space, sample, warm, tick)
+            if likelihood is not None:
+                point = estimators.pairwise(SinhArcsinhCost(likelihood, space, sample, tick), True)
+            else:
+                maximizer = Maximizer(self.data.sites, self.neighbors, False, tick)
+                point, likelihood = maximizer.sinh_arcsinh(space, sample)
+        outcome = self._outcome(point, space, sample)
+        if likelihood is None:
+            return outcome
+        added = self._jacobian(likelihood, observed, unit)
+        outcome.objective += added - self.restricted * len(sample.basis) * math.log(unit)
+        if self.method in LIKELIHOODS:
+            outcome.standard_errors = self._standard_errors(
+                point, space, sample, [*outcome.estimates]
+            )
+        if self._pairs is None:
+            outcome.log_likelihood = -outcome.objective
+        if self.restricted and anatomy(outcome.model).order < 0:
+            rest = sample.values - self._own_mean(point.values, sample)
+            sums = likelihood.sums(space.model(point.values), [], sample.errors, rest[None], tick)
+            cost = gaussian_cost(sums.log_determinant, sums.gram[0, 0], likelihood.count)
+            outcome.log_likelihood = -cost - added
+        return outcome
+
+    def _own_mean(self, values: Values, sample: Sample) -> Array:
+        return np.einsum(
+            "k,ki", [values[n] for n in coefficient_names(len(sample.basis))], sample.basis
+        )
+
+    def _outcome(self, point: Point, space: ParameterSpace, sample: Sample) -> Outcome:
+        values, renamed = (
+            self._reported(point.values, space, sample),
+            tidied(space, point.values)[1],
+        )
         mean: float | Trend | None = self.known_mean
-        if self.trend is not None and anatomy(self.naming.model).order < 0:
-            values |= named_coefficients(coefficients / self._units)
-            names += coefficient_names(len(coefficients))
-            mean = Trend(self.trend, coefficients) if self.degree > 0 else values["mean"]
+        if "mean" in values and self.terms.trend is not None and self._drift is None:
+            coefficients = self._coefficients(point.values, sample, space.unit)
+            mean = Trend(self.terms.trend, coefficients) if self.degree > 0 else values["mean"]
         marginal = self.marginal
         if isinstance(marginal, SinhArcsinh):
             marginal = SinhArcsinh(values["skew"], values["tail"])
         elif isinstance(marginal, NormalScore):
             marginal = marginal.replace(standardize=False)
-        objective = float(estimate.objective) + self._jacobian(observed, unit)
-        on_bound = [swapped.get(name, name) for name in estimate.on_bound]
-        estimates = {name: float(values[name]) for name in names}
-        found = values, objective, estimate.converged, on_bound
-        return Outcome(*found, estimates, self.naming.build(values), mean, marginal)
+        on_bound = [renamed.get(name, name) for name in point.on_bound]
+        estimates = {n: float(x) for n, x in values.items() if n not in self.options["fixed"]}
+        found = values, point.cost, point.converged, on_bound, estimates
+        return Outcome(*found, self.naming.build(values), mean, marginal)
 
-    def objective(self, values: Values, tick: Tick) -> float:
-        """Of the data themselves at any parameters, for a pairwise or a full likelihood."""
-        assert self.likelihood is not None
+    def pairwise_objective(self, values: Values, tick: Tick) -> float:
+        """Of the data themselves, at any parameters."""
+        assert self._pairs is not None
         sample, unit = self._sample(self.data.values)
         own, space = self._standardized(values, sample, unit), self._space(unit)
-        cost = estimators.negative_log_likelihood(self.likelihood, space, sample, own, tick)
-        return cost + self._jacobian(self.data.values, unit)
-
-
-def tidy_anisotropy(values: Values, free: list[Parameter]) -> dict[str, str]:
-    """Puts the longer axis of a planar anisotropy first, at an angle from -90 to 90 degrees.
-    Returns the names that it swapped."""
-    names, swapped = {p.name for p in free}, {}
-    for angle in (p.name for p in free if p.field == "angle"):
-        major, minor = (angle.replace("angle", field) for field in ("scale_major", "scale_minor"))
-        if {major, minor} <= names and values[major] < values[minor]:
-            values.update({major: values[minor], minor: values[major], angle: values[angle] + 90})
-            swapped.update({major: minor, minor: major})
-        values[angle] = (values[angle] + 90) % 180 - 90
-    return swapped
+        if isinstance(self.marginal, SinhArcsinh):
+            cost = SinhArcsinhCost(self._pairs, space, sample, tick)(own, False).cost
+        else:
+            rest = sample.values - self._own_mean(own, sample)
+            sums = self._pairs.sums(space.model(own), [], sample.errors, rest[None], tick)
+            cost = gaussian_cost(sums.log_determinant, sums.gram[0, 0], self._pairs.count)
+        return cost + self._jacobian(self._pairs, self.data.values, unit)

@@ -1,22 +1,64 @@
-"""The pairwise, full and restricted likelihoods. All work on values of a size near 1."""
+"""The pairwise, exact and Vecchia likelihoods of the core."""
 
-import dataclasses
 import math
 from collections.abc import Sequence
-from typing import Any, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from bochner import _core
 from bochner._domains import Sites
+from bochner._inference.parameter_space import Lengths
 from bochner._models import Model, anatomy
-from bochner._support import Array
+from bochner._support import Array, Job
 
-MOST_EXACT_POINTS = 5000  # one factorisation then takes about a second, and a fit some hundred
+EXACT_UP_TO = 500  # data; the exact information then takes some hundredths of a second
+RESTRETCH = 1.4  # a metric this far off costs less likelihood than a few neighbours
 
 
-# A Gaussian likelihood's log determinant, and the products of rows under the inverse covariance.
-Forms = tuple[float, Array]
+class Tick(Protocol):
+    """Called for each evaluation, with the share of the remaining work that it may be. It reports
+    progress, may cancel, and gives the threads."""
+
+    def __call__(self, share: float = 0.01, /) -> _core.Execution: ...
+
+
+def ticking(job: Job) -> Tick:
+    """The end of a search is not known beforehand, so the bar only approaches it."""
+    left = 1.0
+
+    def tick(share: float = 0.01, /) -> _core.Execution:
+        nonlocal left
+        done, left = 1 - left, left * (1 - share)
+        job.advance(done)
+        return job.execution(done, 1 - left)
+
+    return tick
+
+
+class Sums(NamedTuple):
+    """The log determinant of the covariance matrix, the products of some rows under its inverse,
+    and the changes of both under each move of the model. `likelihood.hpp` says more."""
+
+    log_determinant: float
+    gram: Array
+    traces: Array = np.empty(0)
+    gram_changes: Array = np.empty(0)
+    information: Array = np.empty(0)
+    curvature: Array = np.empty(0)
+
+
+def _shaped(flat: tuple[float, Array, Array, Array, Array, Array], rows: int) -> Sums:
+    log_determinant, gram, traces, changes, information, curvature = flat
+    moves = len(traces)
+    return Sums(
+        log_determinant,
+        gram.reshape(rows, rows),
+        traces,
+        changes.reshape(moves, rows, rows),
+        information.reshape(moves, moves) if information.size else np.zeros((moves, moves)),
+        curvature.reshape(moves, rows, moves, rows) if curvature.size else curvature,
+    )
 
 
 class Likelihood(Protocol):
@@ -25,13 +67,18 @@ class Likelihood(Protocol):
     count: float
     multiplicities: Array
 
-    def forms(
-        self, model: Model, errors: Array | None, rows: Array, execution: _core.Execution
-    ) -> Forms: ...
+    def sums(
+        self, model: Model, moved: Sequence[Model], errors: Array | None, rows: Array, tick: Tick
+    ) -> Sums: ...
+
+    def suited_to(self, model: Model, tick: Tick) -> "Likelihood":
+        """Itself, unless it approximates that model badly."""
+        return self
 
 
 class Pairwise(Likelihood):
-    """Over each point and each of its nearest neighbours (Bevilacqua et al., eqs. 35 and 36)."""
+    """Over each point and each of its nearest neighbours (Bevilacqua et al., eqs. 35 and 36). It
+    has no derivatives."""
 
     def __init__(self, sites: Sites, neighbors: int | None, execution: _core.Execution) -> None:
         # Nearest pairs alone cannot tell a range from a variance or a nugget from roughness.
@@ -40,94 +87,80 @@ class Pairwise(Likelihood):
         self.multiplicities = self._pairs.multiplicities
         self.count = float(self.multiplicities.sum())
 
-    def forms(
-        self, model: Model, errors: Array | None, rows: Array, execution: _core.Execution
-    ) -> Forms:
-        return self._pairs.forms(anatomy(model).core, errors, rows, execution)
+    def sums(
+        self, model: Model, moved: Sequence[Model], errors: Array | None, rows: Array, tick: Tick
+    ) -> Sums:
+        return Sums(*self._pairs.forms(anatomy(model).core, errors, rows, tick()))
 
 
-class Dense(Likelihood):
-    """The full likelihood, or with a `basis` that of the contrasts which filter it (REML)."""
+class Exact(Likelihood):
+    """The information costs most, so a `guide` may lend its own."""
 
-    def __init__(self, sites: Sites, basis: Array | None) -> None:
-        if sites.size > MOST_EXACT_POINTS:
-            raise ValueError(
-                f"the exact likelihood takes at most {MOST_EXACT_POINTS} points, got {sites.size}: "
-                f"use method='pairwise' or 'variogram', or a subset"
-            )
-        self._sites = sites
-        self._filtered = np.empty((sites.size, 0)) if basis is None else np.linalg.qr(basis.T)[0]
-        self.multiplicities = np.ones(sites.size)
-        self.count = sites.size - self._filtered.shape[1]
+    def __init__(self, sites: Sites, guide: Likelihood | None = None) -> None:
+        self._sites, self._guide = sites, guide
+        self.count, self.multiplicities = sites.size, np.ones(sites.size)
 
-    def contrast(self, rows: Array) -> Array:
-        return rows - (rows @ self._filtered) @ self._filtered.T if self._filtered.size else rows
-
-    def matrix(self, model: Model, errors: Array | None, execution: _core.Execution) -> Array:
-        """The covariance of the contrasts, as an operator on the data."""
-        if self._sites.size < 1500:  # OpenMP's threads would spin while LAPACK's want the cores
-            execution = _core.Execution(1, lambda _: None)
-        matrix = anatomy(model).core.matrix(self._sites.core, self._sites.core, execution)
-        if errors is not None:
-            # A nugget is shared by repeats, but an error is not.
-            matrix[np.diag_indices_from(matrix)] += errors
-        return self.contrast(self.contrast(matrix).T)
-
-    def factor(self, matrix: Array) -> tuple[Array, float] | None:
-        """Its Cholesky factor and log determinant, once the filtered directions are filled in."""
-        from scipy.linalg import LinAlgError, cholesky
-
-        filler = np.trace(matrix) / self.count
-        if self._filtered.size:
-            matrix = matrix + filler * self._filtered @ self._filtered.T
-        try:
-            lower = cholesky(matrix, lower=True, check_finite=False)
-        except LinAlgError:
-            return None
-        if not np.diag(lower).min() ** 2 > 1e-13 * filler:
-            return None
-        return lower, 2 * np.log(np.diag(lower)).sum() - self._filtered.shape[1] * math.log(filler)
-
-    def forms(
-        self, model: Model, errors: Array | None, rows: Array, execution: _core.Execution
-    ) -> Forms:
-        from scipy.linalg import solve_triangular
-
-        factored = self.factor(self.matrix(model, errors, execution))
-        if factored is None:
-            return math.inf, np.eye(len(rows))
-        white = solve_triangular(factored[0], self.contrast(rows).T, lower=True, check_finite=False)
-        return factored[1], white.T @ white
+    def sums(
+        self, model: Model, moved: Sequence[Model], errors: Array | None, rows: Array, tick: Tick
+    ) -> Sums:
+        cores = anatomy(model).core, [anatomy(each).core for each in moved]
+        execution = tick(0.002 if self._guide is None else 0.2 if moved else 0.02)
+        flat = _core.exact_likelihood(
+            self._sites.core, *cores, errors, rows, self._guide is None, execution
+        )
+        sums = _shaped(flat, len(rows))
+        if self._guide is None or not moved:
+            return sums
+        lent = self._guide.sums(model, moved, errors, rows[:1], tick)
+        return sums._replace(information=lent.information)
 
 
-def minq_step(
-    dense: Dense, parts: Sequence[Array], known: Array, guess: Array, values: Array
-) -> Array:
-    """One round of minimum norm quadratic estimation of the nonnegative weights of `parts`."""
-    from scipy.linalg import cho_solve
-    from scipy.optimize import nnls
-
-    factored = dense.factor(known + sum(map(np.multiply, guess, parts)))
-    if factored is None:
-        raise ValueError("the covariance matrix is singular for MINQ: add a Nugget to the model")
-    precision = dense.contrast(cho_solve((factored[0], True), dense.contrast(np.eye(len(values)))))
-    shaped = [precision @ part for part in (*parts, known)]
-    traces = np.array([[np.sum(a * b.T) for b in shaped] for a in shaped[:-1]])
-    weighted = precision @ values
-    right = np.array([weighted @ part @ weighted for part in parts]) - traces[:, -1]
-    size = np.sqrt(np.diag(traces))
-    try:
-        lower = np.linalg.cholesky(traces[:, :-1] / np.outer(size, size))
-    except np.linalg.LinAlgError:
-        raise ValueError("MINQ cannot tell the terms of this model apart at these points") from None
-    return nnls(lower.T, np.linalg.solve(lower, right / size))[0] / size
+def default_neighbors(count: int) -> int:
+    """So many where the exact likelihood ends that nothing jumps, and 30 from 16,000 data on."""
+    return max(30, round(120 * (EXACT_UP_TO / count) ** 0.4))
 
 
-@dataclasses.dataclass
-class Sample:
-    """Data as (values - centre) / unit, and the rows of the trend's basis."""
+def _stretch(model: Model, sites: Sites) -> Array:
+    """The linear map under which the model is about isotropic between neighbours."""
+    dim, total = sites.dim, np.zeros((sites.dim, sites.dim))
+    if anatomy(model).major_axis is None:
+        return np.eye(dim)
+    spacing = Lengths.of(sites.points()).spacing
+    for family in anatomy(model).families:
+        metric = np.array(family.component().metric)[:dim, :dim] * min(family.scales)
+        lags = [0, spacing / min(family.scales)]
+        rise = np.ptp(family.correlation.values(lags, _core.Execution(1, lambda _: None)))
+        total += (family.variance / anatomy(model).sill * rise) ** 2 * metric.T @ metric
+    return np.linalg.cholesky(total / (np.trace(total) or 1) + 1e-8 * np.eye(dim)).T
 
-    values: Array
-    errors: Array | None
-    basis: Array
-    centre: Any
+
+class Vecchia(Likelihood):
+    """Each datum given its nearest `neighbors` among the earlier ones, in the model's metric. Fewer
+    of them may be `used`. `share` is that of one evaluation in the remaining work."""
+
+    def __init__(
+        self, sites: Sites, model: Model, neighbors: int, tick: Tick, share: float = 0.002
+    ) -> None:
+        self._sites, self._stretch, self._share = sites, _stretch(model, sites), share
+        self._neighbors = self.used = min(neighbors, sites.size - 1)
+        stretched = sites
+        if anatomy(model).major_axis is not None:
+            stretched = Sites((sites.points() - sites.bounds[0]) @ self._stretch.T)
+        self._core = _core.VecchiaLikelihood(sites.core, stretched.core, self.used, tick(share))
+        self.count, self.multiplicities = sites.size, np.ones(sites.size)
+
+    def sums(
+        self, model: Model, moved: Sequence[Model], errors: Array | None, rows: Array, tick: Tick
+    ) -> Sums:
+        cores = anatomy(model).core, [anatomy(each).core for each in moved]
+        share = self._share * (self.used / self._neighbors) ** 2 * (1 if moved else 0.1)
+        return _shaped(self._core.sums(*cores, errors, rows, self.used, tick(share)), len(rows))
+
+    def suited_to(self, model: Model, tick: Tick) -> "Vecchia":
+        if np.linalg.cond(_stretch(model, self._sites) @ np.linalg.inv(self._stretch)) < RESTRETCH:
+            return self
+        return Vecchia(self._sites, model, self._neighbors, tick, self._share)
+
+
+def gaussian_cost(log_determinant: float, misfit: float, count: float) -> float:
+    return float(log_determinant + misfit + count * math.log(2 * math.pi)) / 2

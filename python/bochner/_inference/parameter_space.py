@@ -1,16 +1,14 @@
-"""A model's free parameters: their ranges, their starting values, and the search over them."""
+"""A model's free parameters and their ranges."""
 
 import copy
 import dataclasses
-import itertools
 import math
-from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from bochner._inference.parameters import Axis, Parameter, Parametrization, Values
-from bochner._inference.search import Minimum, Search
+from bochner._inference.parameters import SCALES, Axis, Parameter, Parametrization, Values
 from bochner._models import Model, Term, anatomy, term_of
+from bochner._support import Array
 
 MARGIN_AXES = {"skew": Axis(-5, 5), "tail": Axis(0.05, 20, 0.0)}
 
@@ -21,6 +19,14 @@ class Lengths:
 
     spacing: float
     extent: float
+
+    @classmethod
+    def of(cls, points: Array) -> "Lengths":
+        sides = np.ptp(points[:: max(1, len(points) // 2000)], axis=0)
+        sides = sides[sides > 1e-3 * sides.max()]
+        if not len(sides):
+            raise ValueError("all data are at one location, so no range can be fitted")
+        return cls(float(np.prod(sides) / len(points)) ** (1 / len(sides)) / 2, math.hypot(*sides))
 
 
 @dataclasses.dataclass
@@ -71,16 +77,33 @@ class ParameterSpace:
         held = [p for p in self.naming.parameters if p.kind == "variance" and p not in self.free]
         return bool(self.variances) and not any(self.naming.values[p.name] for p in held)
 
-    def _family(self, parameter: Parameter) -> Term:
+    @property
+    def ellipsoids(self) -> list[tuple[list[str], list[str]]]:
+        """The names of the scales and of the angles of each anisotropy that is wholly free."""
+        found = []
+        for place in sorted({p.term for p in self.free if p.field == SCALES[0]}):
+            own = [p for p in self.naming.parameters if p.term == place]
+            scales, angles = ([p for p in own if p.kind == kind] for kind in ("scale", "angle"))
+            if all(p in self.free for p in scales + angles):
+                found.append(([p.name for p in scales], [p.name for p in angles]))
+        return found
+
+    @property
+    def is_rugged(self) -> bool:
+        """A range that ends sharply gives the likelihood many local maxima."""
+        scales = (p for p in self.free if p.kind == "scale")
+        return any(math.isfinite(self.family(p).correlation.support) for p in scales)
+
+    def family(self, parameter: Parameter) -> Term:
         return term_of(self.naming.model.terms[parameter.term])
 
     def natural_variance(self, parameter: Parameter) -> float:
         """The value at which a term is about as large as the data's spread."""
-        if parameter.field == "nugget" or self._family(parameter).order < 0:
+        if parameter.field == "nugget" or self.family(parameter).order < 0:
             return 1.0
-        return self._family(parameter).amplitude_at(parameter.field, self.lengths.extent / 3)
+        return self.family(parameter).amplitude_at(parameter.field, self.lengths.extent / 3)
 
-    def _axis(self, parameter: Parameter) -> Axis:
+    def axis(self, parameter: Parameter) -> Axis:
         if parameter.kind == "margin":
             return MARGIN_AXES.get(parameter.name, Axis(-math.inf, math.inf))
         if parameter.kind == "angle":
@@ -92,87 +115,13 @@ class ParameterSpace:
             if parameter.field == "variance":
                 return Axis(size / span, span * size, 0.0)
             return Axis(0.0, span * size, size * (1e-4 if size == 1 else 1 / span))  # may vanish
-        family = self._family(parameter)
+        family = self.family(parameter)
         if parameter.kind == "shape":
             low, high = family.searched[parameter.field]
             return Axis(low, high, 0.0 if low > 0 else 1.0)
         if family.order >= 0 and len(family.scales) > 1:
             return Axis(family.scales[0] / 1e3, family.scales[0] * 1e3, 0.0)
         return Axis(self.lengths.spacing / 1e3, self.lengths.extent * 1e3, 0.0)
-
-    def _feasible(self, hint: Values) -> Values:
-        """A held value can make the hint for a free one invalid: that one then moves."""
-        shapes = [p for p in self.free if p.kind == "shape"]
-        for step, p in itertools.product((0, 0.5, -0.5, 1, -1, 2, -2, 4, -4, 8, -8), shapes):
-            axis = self._axis(p)
-            moved = hint | {p.name: axis.decode(axis.encode(hint[p.name]) + step)} if step else hint
-            if self.is_valid(moved):
-                return moved
-        anatomy(self.naming.build(self.naming.values)).require_valid(self.dim)
-        return hint
-
-    def _starts(self, count: int, nuggets: tuple[float, ...]) -> Iterator[Values]:
-        """The user's values, and a spread of ranges, nuggets and angles at the data's scales."""
-        hint = self._feasible(self.initial)
-        yield hint
-        spacing, extent = self.lengths.spacing, self.lengths.extent
-        ranges = np.geomspace(2 * spacing, 2 * max(extent, spacing), count)
-        turns = (0, 45, 90, 135) if any(p.kind == "angle" for p in self.free) else (0,)
-        families = anatomy(self.naming.model).families
-        for reach, nugget, turn in itertools.product(ranges, nuggets, turns):
-            start = dict(hint)
-            for p in self.free:
-                if p.kind == "variance":
-                    share = nugget if p.field == "nugget" else 1 / len(families)
-                    start[p.name] = self.natural_variance(p) * share
-                elif p.field in ("angle", "azimuth"):
-                    start[p.name] += turn
-                elif p.kind == "scale" and (family := self._family(p)).order < 0:
-                    # Nested terms start far apart, in the order of the user's scales.
-                    own = family.scales[0], families.index(family)
-                    longer = sum((other.scales[0], i) > own for i, other in enumerate(families))
-                    ratio = hint[p.name] / family.scales[0]
-                    if p.field in ("scale_minor", "scale_third") and len(set(family.scales)) == 1:
-                        ratio = 0.5
-                    stretch = np.clip(family.correlation.reach(0.3), 0.01, 100)
-                    start[p.name] = reach * ratio / 5**longer / stretch
-            yield start
-
-    def minimize(
-        self,
-        cost: Callable[[Values], float],
-        profiled: bool,
-        negligible: float,
-        warm: bool,
-        rugged: bool = False,
-    ) -> Minimum:
-        """Over the free parameters. If `profiled`, the cost ignores a common factor on the
-        variances, and the first of them is held. With `warm`, the hint is the only start. A
-        `rugged` cost has local minima along the range."""
-        held = self.initial
-        moving = [p for p in self.free if not (profiled and p == self.variances[0])]
-        spread = self._starts(32, (0.15,)) if rugged else self._starts(5, (0.02, 0.5))
-        starts = list(itertools.islice(spread, 1 if warm else None))
-        vanished = [p for p in self.variances if held[p.name] == 0]
-        if warm and vanished:  # a descent barely feels the way off that bound
-            starts.append(starts[0] | {p.name: self.natural_variance(p) / 20 for p in vanished})
-        if profiled:
-            first, size = self.variances[0].name, self.natural_variance(self.variances[0])
-            held[first] = size
-            starts = [self.times(s, size / s[first]) if s[first] > 0 else s for s in starts]
-        amplitudes = {p.field for p in moving if p.kind == "variance"} - {"variance", "nugget"}
-        constrained = bool(amplitudes) or any(p.kind == "shape" for p in moving)
-        search = Search(
-            {p.name: self._axis(p) for p in moving},
-            lambda values: cost(held | values),
-            lambda values: not constrained or self.is_valid(held | values),
-            starts[0],
-            negligible,
-        )
-        several = len([p for p in moving if p.term >= 0]) > 2
-        found = search.run(starts, len(starts) if warm else 5 if rugged else 2 if several else 1)
-        found.values = held | found.values
-        return found
 
     def restarted(self, values: Values) -> "ParameterSpace":
         """With other starting values, in the data's units."""

@@ -1,4 +1,4 @@
-"""Minimising over a box from several starts, and noticing the bounds."""
+"""Minimising without derivatives, over a box and within the valid region."""
 
 import dataclasses
 import functools
@@ -7,10 +7,19 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from bochner._inference.parameter_space import ParameterSpace
 from bochner._inference.parameters import Axis, Values
 from bochner._support import Array
 
 INFEASIBLE = 1e6  # stands for infinity, which a line search cannot back away from
+
+
+class SingularError(ValueError):
+    def __str__(self) -> str:
+        return (
+            "the covariance matrix is singular: add a Nugget to the model, or an error_variance to "
+            "the data"
+        )
 
 
 @dataclasses.dataclass
@@ -132,10 +141,7 @@ class Search:
         points = {tuple(self._encode(start)) for start in starts}
         ranked = sorted((self._penalized(np.array(point)), point) for point in points)
         if ranked[0][0] >= INFEASIBLE:
-            raise ValueError(
-                "the covariance matrix is singular at every starting value: add a Nugget to the "
-                "model, or an error_variance to the data"
-            )
+            raise SingularError
         chosen: list[Array] = []
         for point in (np.array(point) for cost, point in ranked if cost < INFEASIBLE):
             # Neighbouring starts would end in the same place.
@@ -159,3 +165,33 @@ class Search:
             if name not in on_bound and self._is_walled(moved):
                 on_bound.append(name)
         return Minimum(self._decode(x), converged, on_bound)
+
+
+def minimize(
+    space: ParameterSpace,
+    cost: Callable[[Values], float],
+    starts: list[Values],
+    profiled: bool,
+    negligible: float,
+) -> Minimum:
+    """Over the free parameters. If `profiled`, the cost ignores a common factor on the variances,
+    and the first of them is held."""
+    held = space.initial
+    moving = [p for p in space.free if not (profiled and p == space.variances[0])]
+    if profiled:
+        first, size = space.variances[0].name, space.natural_variance(space.variances[0])
+        held[first] = size
+        starts = [space.times(s, size / s[first]) if s[first] > 0 else s for s in starts]
+    amplitudes = {p.field for p in moving if p.kind == "variance"} - {"variance", "nugget"}
+    constrained = bool(amplitudes) or any(p.kind == "shape" for p in moving)
+    search = Search(
+        {p.name: space.axis(p) for p in moving},
+        lambda values: cost(held | values),
+        lambda values: not constrained or space.is_valid(held | values),
+        starts[0],
+        negligible,
+    )
+    several = len([p for p in moving if p.term >= 0]) > 2
+    found = search.run(starts, 2 if several or len(starts) == 2 else 1)
+    found.values = held | found.values
+    return found

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from bochner import _core
 from bochner._domains import Grid, Sites
-from bochner._kriging import checked_degree, residuals
+from bochner._inference.sample import drift_at_data, mean_removed
+from bochner._kriging import checked_degree
 from bochner._models import unit_vector
 from bochner._results import Data, Field, Variogram, checked_data, warn_if_geographic
 from bochner._support import Array, Job, checks
@@ -96,22 +97,40 @@ def _cone(direction: ArrayLike | None, tolerance: float, dim: int) -> tuple[Arra
     return unit, math.cos(math.radians(tolerance)) - 1e-12
 
 
+def _drift_where(known: Any, drift: Any) -> Any:
+    """An array of a drift over a field, at the field's known values."""
+    if drift is None or callable(drift) or isinstance(drift, Field):
+        return drift
+    values = checks.real_array("drift", drift_at_data(drift))
+    return values[known] if values.shape[: known.ndim] == known.shape else values
+
+
 def _layer_sums(
-    layer: Field | Data, pairing: _Pairing, degree: int, job: Job, span: tuple[float, float]
+    layer: Field | Data,
+    pairing: _Pairing,
+    mean: tuple[int, Any],
+    job: Job,
+    span: tuple[float, float],
 ) -> Array:
-    by_fft = ESTIMATORS[pairing.term] != "cressie"
+    (degree, drift), by_fft = mean, ESTIMATORS[pairing.term] != "cressie"
+    if isinstance(layer, Field):
+        drift = _drift_where(known := np.isfinite(layer.values), drift)
     if by_fft and isinstance(layer, Field) and isinstance(layer.domain, Grid):
-        values = layer.values.astype(float)
-        known = np.isfinite(values)
         if not known.any():
             raise ValueError("the field has no finite value")
-        points = layer.domain.points()[known.ravel()] if degree > 0 else np.empty((0, 1))
-        values[known] = residuals(points, values[known], degree)
+        values, placed = layer.values.astype(float), degree > 0 or drift is not None
+        points = layer.domain.points()[known.ravel()] if placed else np.empty((0, 1))
+        values[known] = mean_removed(points, values[known], degree, drift)
         job.advance(span[0])
         return _grid_sums(values, layer.domain, pairing, job.threads or _core.default_threads())
     data = checked_data(layer)
-    values = residuals(data.points, data.values, degree)
+    values = mean_removed(data.points, data.values, degree, drift)
     return _core.bin_pairs(Sites(data.points).core, values, *pairing, job.execution(*span))
+
+
+def error_variance_in(vario: Variogram) -> float:
+    """The mean one of its data, by which it lies above the field's own variogram."""
+    return vars(vario).get("_error_variance", 0.0)
 
 
 @checks.suggesting
@@ -124,6 +143,7 @@ def variogram(
     direction: ArrayLike | None = None,
     angle_tolerance: float = 22.5,
     trend: int = 0,
+    drift: Any = None,
     threads: int | None = None,
     progress: bool | None = None,
 ) -> Variogram:
@@ -132,8 +152,8 @@ def variogram(
     `bins` holds the edges of bins (low, high], or their number up to `max_lag`: by default 15 up to
     a third of the diagonal, less the empty ones. `estimator` is "classical", "cressie" (Cressie and
     Hawkins's robust one) or "covariogram". With a `direction`, a vector or degrees from x, only
-    pairs within `angle_tolerance` degrees of it count. A polynomial of degree `trend` is removed
-    first.
+    pairs within `angle_tolerance` degrees of it count. A polynomial of degree `trend` and any
+    `drift` (as in `fit`) are removed first, by least squares.
     """
     term = ESTIMATORS.index(checks.choice("estimator", estimator, ESTIMATORS))
     sites = Sites(data.domain if isinstance(data, Field) else checked_data(data).points)
@@ -151,7 +171,7 @@ def variogram(
     with Job("variogram", threads, progress) as job:
         for i, layer in enumerate(layers):
             span = i / len(layers), (i + 1) / len(layers)
-            sums += _layer_sums(layer, pairing, degree, job, span)
+            sums += _layer_sums(layer, pairing, (degree, drift), job, span)
     if bins is None:
         if not sums[:, 0].any():
             raise ValueError(
@@ -161,7 +181,7 @@ def variogram(
     counts = np.where(sums[:, 0] > 0, sums[:, 0], np.nan)
     mean = sums[:, 2] / counts
     gamma = mean / 2 if term == 0 else mean if term == 2 else mean**4 / (0.457 + 0.494 / counts) / 2
-    return Variogram(
+    result = Variogram(
         lags=sums[:, 1] / counts,
         gamma=gamma,
         counts=sums[:, 0].astype(np.int64),
@@ -170,3 +190,6 @@ def variogram(
         dim=sites.dim,
         direction=unit,
     )
+    if isinstance(data, Data):
+        vars(result)["_error_variance"] = float(np.mean(data.error_variance))
+    return result

@@ -13,6 +13,6 @@ from bochner._models.marginals import (
     require_exact_data,
 )
 from bochner._models.model import Family, Model, Nugget, anatomy, checked_model, summed, term_of
-from bochner._models.parse import Grammar, parse, parse_model, rebuilds
+from bochner._models.parse import Grammar, parse, parse_model, parse_written, rebuilds
 from bochner._models.rotation import angles_of, rotation
 from bochner._models.terms import Term, unit_vector

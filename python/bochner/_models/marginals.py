@@ -126,31 +126,57 @@ class LogNormal(Marginal):
         return expected, expected**2 * np.expm1(log_variance)
 
 
+def _sorted_with_weights(given: Any, weights: ArrayLike | None) -> tuple[Array, Array]:
+    """Without the masked values."""
+    masked = isinstance(given, np.ma.MaskedArray)
+    values = checks.finite_array("values", given.compressed() if masked else given).ravel()
+    if weights is None:
+        return np.sort(values), np.ones(len(values))
+    shares = checks.real_array("weights", weights).ravel()
+    if masked and shares.size == given.size:
+        shares = shares[~np.ma.getmaskarray(given).ravel()]
+    if shares.size != values.size:
+        raise ValueError(
+            f"weights must have one entry for each of {values.size} values, got {shares.size}"
+        )
+    if not (good := (shares > 1e-100) & (shares < 1e100)).all():
+        raise ValueError(f"weights must be positive and finite, got {shares[~good][0]}")
+    order = np.lexsort((shares, values))
+    return values[order], shares[order]
+
+
 class NormalScore(Marginal):
     """The distribution of `values`, interpolated between them and bounded by their range.
 
     The model gives the correlation of the normal scores, or with `standardize=False` their
-    covariance, as it does in a `Fit`.
+    covariance, as it does in a `Fit`. `weights`, such as those of `decluster`, give each value its
+    share of the distribution.
     """
 
     values: ArrayLike
+    weights: ArrayLike | None = None
     _: dataclasses.KW_ONLY
     standardize: bool = True
 
     def __post_init__(self) -> None:
         from scipy.special import ndtri
 
-        given = getattr(self.values, "values", self.values)
-        known = given.compressed() if isinstance(given, np.ma.MaskedArray) else given
-        values = np.sort(checks.finite_array("values", known), axis=None)
-        levels, first, counts = np.unique(values, return_index=True, return_counts=True)
+        values, weights = _sorted_with_weights(
+            getattr(self.values, "values", self.values), self.weights
+        )
+        levels, first = np.unique(values, return_index=True)
         if len(levels) < 2:
             raise ValueError(f"values must hold at least two different numbers, got {len(levels)}")
         standardize = checks.flag("standardize", self.standardize)
         store(self, values=checks.frozen(values), standardize=standardize, _needs_sill=standardize)
+        store(self, weights=None if self.weights is None else checks.frozen(weights))
         # Equal values keep their share when simulated, and as data take their middle score.
-        ranks, middles = np.arange(len(values)) + 0.5, first + counts / 2
-        store(self, _table=(ndtri(ranks / len(values)), levels, ndtri(middles / len(values))))
+        below = np.append(0, np.cumsum(weights))
+        edges = below[[*first, len(values)]]
+        ranks, middles = (
+            ndtri(np.minimum((x[:-1] + x[1:]) / 2 / below[-1], 1 - 1e-16)) for x in (below, edges)
+        )
+        store(self, _table=(ranks, levels, middles))
 
     def _observed(self, z: Array, location: Any, sd: float) -> Array:
         scores = (z + location) / (sd if self.standardize else 1)
@@ -174,7 +200,8 @@ class NormalScore(Marginal):
 
     def __repr__(self) -> str:
         option = "" if self.standardize else ", standardize=False"
-        return f"NormalScore(<{np.size(self.values)} values>{option})"
+        kind = "values" if self.weights is None else "weighted values"
+        return f"NormalScore(<{np.size(self.values)} {kind}>{option})"
 
 
 def require_exact_data(marginal: Marginal | None, errors: Array) -> None:

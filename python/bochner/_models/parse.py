@@ -42,8 +42,24 @@ class Grammar:
 
 def parse_model(text: str) -> Model:
     """The model that `text` spells, such as "Spherical(scale=900) + Nugget(variance=0.1)"."""
-    constructors = public_subclasses(Model) | {"rotation": rotation}
-    return parse(text, Grammar("model", Model, _EXAMPLE, constructors))
+    return parse_written(text)[0]
+
+
+def parse_written(text: str) -> tuple[Model, list[set[str]]]:
+    """The model, and for each of its terms the arguments that the text gives."""
+    written: dict[int, set[str]] = {}
+
+    def noting(constructor: Any) -> Callable[..., Model]:
+        def construct(*arguments: Any, **options: Any) -> Model:
+            term = constructor(*arguments, **options)
+            written[id(term)] = set(options)
+            return term
+
+        return construct
+
+    constructors = {name: noting(cls) for name, cls in public_subclasses(Model).items()}
+    model = parse(text, Grammar("model", Model, _EXAMPLE, constructors | {"rotation": rotation}))
+    return model, [written[id(term)] for term in model.terms]
 
 
 def parse(text: str, grammar: Grammar) -> Any:

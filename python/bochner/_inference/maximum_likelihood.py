@@ -1,0 +1,137 @@
+"""The search for the maximum of a likelihood: widely where it is cheap, and then closely."""
+
+import copy
+import dataclasses
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bochner._domains import Sites
+from bochner._inference.likelihoods import EXACT_UP_TO, Exact, Likelihood, Tick, Vecchia
+from bochner._inference.objectives import GaussianCost, SinhArcsinhCost
+from bochner._inference.parameter_space import ParameterSpace
+from bochner._inference.parameters import Values
+from bochner._inference.sample import Sample
+from bochner._inference.scoring import Point, descend, descents_needed, distinct, promising, settled
+from bochner._inference.starting_values import spread_starts, stretched
+from bochner._support import Array
+
+Cost = GaussianCost | SinhArcsinhCost
+ALL_EXACT_UP_TO = 120  # data: up to here Python's own share of a step is the larger
+PILOT_SIZE, PILOT_NEIGHBORS = 400, 16  # the size is for each parameter
+SCANNED_UP_TO = 50_000  # data
+# In units of log-likelihood: a gain of 0.005 is a tenth of a standard error.
+EXACT_TOLERANCE, VECCHIA_TOLERANCE = 1e-5, 5e-3
+RIVALS_WITHIN = 8.0  # of the best under an approximation, which may have misjudged them
+
+
+def pilot_rows(points: Array, size: int) -> NDArray[np.intp]:
+    """About `size` of the points: half spread over all, for the long lags, and half in patches at
+    their full density, for the short ones."""
+    if len(points) <= 1.5 * size:
+        return np.arange(len(points))
+    spread = np.random.default_rng(0).choice(len(points), size // 2, replace=False)
+    parts, columns, patches = [spread], np.ascontiguousarray(points.T), 8
+    for centre in points[spread[:patches]]:
+        squares = sum((column - x) ** 2 for column, x in zip(columns, centre, strict=True))
+        parts.append(np.argpartition(squares, count := size // 2 // patches)[:count])
+    return np.unique(np.concatenate(parts))
+
+
+@dataclasses.dataclass
+class Maximizer:
+    """`neighbors` is None for the exact likelihood."""
+
+    sites: Sites
+    neighbors: int | None
+    restricted: bool
+    tick: Tick
+
+    def _descend(self, cost: Cost, values: Values, tolerance: float) -> Point:
+        """The neighbours are held during a descent, or the cost would jump, and renewed after."""
+        for renewals in range(4):
+            suited = cost.likelihood.suited_to(cost.space.model(values), self.tick)
+            if renewals and suited is cost.likelihood:
+                break
+            cost.likelihood = suited
+            values = (point := descend(cost, values, tolerance)).values
+        return point
+
+    def _scanned(self, cost: Cost, best: Point, tolerance: float) -> Point:
+        """Descends from the other dips along each range, until none is lower."""
+        space, factors = cost.space, np.exp(np.linspace(-1.4, 1.4, 29))
+        places = sorted({p.term for p in space.free if p.kind == "scale"})
+        for _ in range(4):
+            before, dips = best, []
+            for place in places:
+                line = [cost(stretched(space, best.values, place, f), False) for f in factors]
+                dips += [
+                    line[k]
+                    for k in range(1, len(line) - 1)
+                    if k != len(line) // 2 and line[k - 1].cost > line[k].cost < line[k + 1].cost
+                ]
+            for dip in sorted(dips, key=lambda point: point.cost)[:3]:
+                if dip.cost < best.cost + 3:
+                    best = min(best, descend(cost, dip.values, tolerance), key=lambda p: p.cost)
+            if best.cost > before.cost - 0.01:
+                break
+        return best
+
+    def _explore(self, space: ParameterSpace, sample: Sample) -> list[Values]:
+        """The local maxima that may be the highest, by a cheap likelihood."""
+        sites, starts = self.sites, spread_starts(space, 12 if space.is_rugged else 5)
+        rows = pilot_rows(sites.points(), PILOT_SIZE * max(len(space.free), 3))
+        if partial := len(rows) < sites.size:
+            sites, sample = Sites(sites.points()[rows]), sample.part(rows)
+        likelihood: Likelihood = Exact(sites)
+        if sites.size > ALL_EXACT_UP_TO:
+            likelihood = Vecchia(sites, space.model(starts[-1]), PILOT_NEIGHBORS, self.tick)
+        cost = GaussianCost(likelihood, space, sample, self.restricted, self.tick)
+        chosen = promising(cost, starts, descents_needed(space) - partial)
+        ends = distinct(space, (self._descend(cost, start, 0.01) for start in chosen), 0.1)
+        rivals = [end.values for end in ends if end.cost < ends[0].cost + RIVALS_WITHIN]
+        return rivals[: 1 if self.sites.size > SCANNED_UP_TO else 4]
+
+    def _finish(
+        self, costing: Callable[[Likelihood], Cost], space: ParameterSpace, starts: list[Values]
+    ) -> tuple[Point, Likelihood]:
+        size, exact = self.sites.size, self.neighbors is None
+        if exact and size <= EXACT_UP_TO:
+            cost, tolerance = costing(Exact(self.sites)), EXACT_TOLERANCE
+        else:
+            neighbors, model = self.neighbors or 60, space.model(starts[0])
+            vecchia = Vecchia(self.sites, model, neighbors, self.tick, 0.02 if exact else 0.2)
+            cost, tolerance = costing(vecchia), VECCHIA_TOLERANCE * min(1, size / 5000)
+            if size > 5000 and neighbors > 2 * (few := 10):
+                sketch = copy.copy(vecchia)
+                sketch.used = few
+                starts = [descend(costing(sketch), start, 0.5).values for start in starts]
+        ends = [(self._descend(cost, start, tolerance), cost.likelihood) for start in starts]
+        best, cost.likelihood = min(ends, key=lambda end: end[0].cost)
+        if space.is_rugged and size <= SCANNED_UP_TO:
+            best = self._scanned(cost, best, tolerance)
+        if exact and size > EXACT_UP_TO:
+            cost, tolerance = costing(Exact(self.sites, cost.likelihood)), 1e-4
+            best = descend(cost, best.values, tolerance)
+        return settled(cost, best, tolerance), cost.likelihood
+
+    def gaussian(
+        self, space: ParameterSpace, sample: Sample, warm: bool
+    ) -> tuple[Point, Likelihood]:
+        """With `warm`, the space's own values are the only start."""
+
+        def costing(likelihood: Likelihood) -> Cost:
+            return GaussianCost(likelihood, space, sample, self.restricted, self.tick)
+
+        return self._finish(
+            costing, space, [space.initial] if warm else self._explore(space, sample)
+        )
+
+    def sinh_arcsinh(self, space: ParameterSpace, sample: Sample) -> tuple[Point, Likelihood]:
+        """From the space's own values."""
+
+        def costing(likelihood: Likelihood) -> Cost:
+            return SinhArcsinhCost(likelihood, space, sample, self.tick)
+
+        return self._finish(costing, space, [space.initial])

@@ -1,0 +1,110 @@
+"""A fit as a JSON file."""
+
+import json
+import math
+import os
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bochner._domains import Grid
+from bochner._formats.atomic import replacing
+from bochner._inference.sample import drift_at_data
+from bochner._kriging import Drift, Monomials, Trend
+from bochner._models import Marginal, Model, parse_model, rebuilds
+from bochner._results import Data, Field, checked_data
+from bochner._support import checks, public_subclasses
+
+FORMAT, VERSION = "bochner fit", 1
+
+
+class Predictor(NamedTuple):
+    """What `krige` needs beside the targets. A fit to a Variogram has no `data`."""
+
+    model: Model
+    data: Data | Field | None
+    mean: float | Trend | None
+    trend: int
+    drift: Any
+    marginal: Marginal | None
+
+
+def _plain(item: Any) -> Any:
+    """In JSON's types. It has no NaN, so that is null."""
+    if isinstance(item, np.ndarray):
+        return (
+            item if np.isfinite(item).all() else np.where(np.isfinite(item), item, None)
+        ).tolist()  # type: ignore[call-overload]
+    if isinstance(item, Field) and isinstance(grid := item.domain, Grid):
+        layout = {"shape": grid.shape, "spacing": grid.spacing, "origin": grid.origin}
+        return {"grid": layout, "crs": item.crs, "values": _plain(item.values)}
+    if isinstance(item, Field | Data):
+        return _plain(vars(checked_data(item)))
+    if isinstance(item, Marginal):
+        return _plain({"name": type(item).__name__} | item.__getstate__())
+    if isinstance(item, dict):
+        return {name: _plain(part) for name, part in item.items()}
+    return None if isinstance(item, float) and not math.isfinite(item) else item
+
+
+def save_fit(path: str | os.PathLike[str], fit: Predictor, summary: dict[str, Any]) -> None:
+    from bochner._formats.save import check_place
+    from bochner._formats.suffixes import local_path, unknown_suffix
+
+    if (target := local_path(path)).suffix.lower() != ".json":
+        raise ValueError(unknown_suffix(target, [".json"]))
+    check_place(target, is_folder=False)
+    ours = fit.marginal is None or type(fit.marginal) in public_subclasses(Marginal).values()
+    if not (ours and rebuilds(fit.model)):
+        raise ValueError("a function or a class of your own cannot go in a file: pickle the fit")
+    if fit.drift is not None and not isinstance(fit.drift, Field):
+        drift = Drift(drift_at_data(fit.drift), checked_data(fit.data).points, None)
+        fit = fit._replace(drift=drift.measured)
+    if isinstance(fit.mean, Trend):
+        names = [name for name in summary["estimates"] if name.startswith(("mean", "trend_"))]
+        fit = fit._replace(mean=[summary["estimates"][name] for name in names])  # type: ignore[arg-type]
+    record = {"format": FORMAT, "version": VERSION, "model": repr(fit.model)} | summary
+    record |= {name: getattr(fit, name) for name in ("mean", "trend", "marginal", "drift", "data")}
+    lines = (
+        f"{json.dumps(k)}: {json.dumps(x, allow_nan=False)}" for k, x in _plain(record).items()
+    )
+    with replacing(target) as temporary:
+        temporary.write_text("{\n" + ",\n".join(lines) + "\n}\n", "ascii")
+
+
+def _source(entry: Any) -> Any:
+    """Data, a Field or an array."""
+    if not isinstance(entry, dict):
+        return None if entry is None else checks.finite_array("drift", entry)
+    if "grid" not in entry:
+        return Data(entry["points"], np.array(entry["values"], float), entry["error_variance"])
+    return Field(np.array(entry["values"], float), Grid(**entry["grid"]), crs=entry["crs"])
+
+
+def _trend(coefficients: list[float], data: Any) -> Trend:
+    """As `Fit.estimates` gives them."""
+    bases = (Monomials(checked_data(data).points, degree) for degree in range(6))
+    basis = {len(each.powers): each for each in reversed([*bases])}[len(coefficients)]
+    return Trend(basis, checks.finite_array("mean", coefficients) * basis.units)
+
+
+def load_fit(path: str) -> Predictor:
+    from bochner._formats.suffixes import local_path
+
+    text = local_path(path).read_bytes()
+    try:
+        record = json.loads(text)
+        if not isinstance(record, dict) or record.get("format") != FORMAT:
+            raise ValueError("it holds something else")
+        if record["version"] > VERSION:
+            raise ValueError(f"its version, {record['version']}, needs a later bochner")
+        data, mean, marginal = _source(record["data"]), record["mean"], record["marginal"]
+        if marginal is not None:
+            marginal = public_subclasses(Marginal)[marginal.pop("name")](**marginal)
+        if mean is not None:
+            mean = _trend(mean, data) if isinstance(mean, list) else checks.finite("mean", mean)
+        drift, trend = _source(record["drift"]), checks.integer("trend", record["trend"], 0, 5)
+        return Predictor(parse_model(record["model"]), data, mean, trend, drift, marginal)
+    except (AttributeError, KeyError, RecursionError, TypeError, ValueError) as error:
+        reason = f"{error} is missing or unknown" if isinstance(error, KeyError) else error
+        raise ValueError(f"cannot read {path} as a saved fit: {reason}") from None
