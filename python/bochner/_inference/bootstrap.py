@@ -12,7 +12,7 @@ from bochner._domains import Window
 from bochner._inference.fit_plan import FitPlan, Outcome
 from bochner._inference.likelihoods import Tick, ticking
 from bochner._inference.parameters import Values
-from bochner._models import Margin, NormalScore, anatomy
+from bochner._models import Margin, NormalScore, anatomy, term_of
 from bochner._results import Report, amended
 from bochner._simulation import Method, Sequential, checked_method, prepare, seed_and_key
 from bochner._support import Array, Job, checks, deferred_interrupts, warn
@@ -35,17 +35,44 @@ class Bootstrap:
     refits_on_bound: int
     report: Report
     _fitted: Values
+    # The Fisher standard error of each estimate and of its refits, and each shape's range.
+    _fisher: dict[str, tuple[float, Array]] | None = None
+    _ranges: dict[str, tuple[float, float]] | None = None
 
     @property
     def standard_errors(self) -> dict[str, float]:
         return {name: float(np.std(values, ddof=1)) for name, values in self.estimates.items()}
 
+    def _interval(self, name: str, ends: list[float]) -> Array:
+        from scipy.special import ndtri
+
+        def quantiles(x: Array) -> Array:
+            return np.quantile(x, ends, method="weibull")  # which is unbiased in probability
+
+        estimate, refits, kind = self._fitted[name], self.estimates[name], name.rpartition(".")[2]
+        error, errors = (self._fisher or {}).get(name, (0.0, np.empty(0)))
+        low, high = (self._ranges or {}).get(name, (-np.inf, np.inf))
+        if kind.startswith(("nugget", "coefficient")):
+            # Refits that stop at 0 show too little spread on that side.
+            reach = max(*np.abs(quantiles(refits) - estimate), ndtri(ends[1]) * error)
+            return np.array([max(estimate - reach, 0), estimate + reach])
+        if kind.startswith(("mean", "trend", "drift")) and error > 0:
+            return estimate - error * quantiles((refits - estimate) / errors)[::-1]
+        if not low < estimate < high:
+            return quantiles(refits)
+        positive = kind.startswith(("variance", "scale", "tail")) or low > 0
+        reflected = 2 * estimate - quantiles(refits)
+        if positive:
+            reflected = estimate * np.exp(-quantiles(np.log(refits / estimate)))
+        return np.clip(reflected[::-1], low, high)
+
     def intervals(self, level: float = 0.95) -> dict[str, tuple[float, float]]:
-        """The central percentile interval of each parameter."""
+        """An interval for each parameter. The truth is taken to lie to the estimate as the estimate
+        lies to the refits: by ratio if it is positive, and for the mean in standard errors."""
         if not 0 < checks.number("level", level) < 1:
             raise ValueError(f"level must lie between 0 and 1, got {level}")
         ends = [(1 - level) / 2, (1 + level) / 2]
-        return {name: tuple(np.quantile(x, ends).tolist()) for name, x in self.estimates.items()}
+        return {name: tuple(self._interval(name, ends).tolist()) for name in self.estimates}
 
     def __repr__(self) -> str:
         count, on_bound = len(next(iter(self.estimates.values()))), self.refits_on_bound
@@ -167,4 +194,13 @@ def bootstrap(
         refits_on_bound=sum(bool(outcome.on_bound) for outcome in outcomes),
         report=amended(prepared.report, seed=seed),
         _fitted=fit.estimates,
+        _fisher={
+            name: (error, np.array([outcome.standard_errors[name] for outcome in outcomes]))
+            for name, error in fit.standard_errors.items()
+        },
+        _ranges={
+            p.name: term_of(fit.model.terms[p.term]).searched[p.field]
+            for p in plan.free
+            if p.kind == "shape"
+        },
     )

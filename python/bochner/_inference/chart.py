@@ -80,8 +80,11 @@ class Chart:
     def moved_models(self) -> tuple[list[int], list[Model], Array]:
         """The places of the model's own parameters, a model with each one moved, and the steps."""
         own = [i for i, p in enumerate(self.space.free) if p.term >= 0]
-        nudges, build = self._nudges(STEP), self.space.naming.build
-        return own, [build(self.moved(nudges[i])) for i in own], np.diag(nudges)[own]
+        nudges, space, model = self._nudges(STEP), self.space, self.space.model(self.values)
+        models = [
+            space.naming.rebuild(model, self.moved(nudges[i]), space.free[i].term) for i in own
+        ]
+        return own, models, np.diag(nudges)[own]
 
     def jacobian(self, function: Callable[[Values], list[float]]) -> Array:
         """A row for each of the function's results, and a column for each entry of a step."""

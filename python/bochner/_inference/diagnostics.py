@@ -58,7 +58,7 @@ def without_drift(fit: Fitted, drift: Any) -> Fitted:
     data = checked_data(fit.data)
     rest = mean_removed(data.points, _latent(fit, data.values, 0.0), fit.degree, drift)
     mean = None if anatomy(fit.model).order >= 0 else 0.0
-    return fit._replace(data=data.replace(values=rest), mean=mean, marginal=None)
+    return Fitted(fit.model, mean, None, data.replace(values=rest), fit.degree)
 
 
 def _location(fit: Fitted, points: Array) -> Array:

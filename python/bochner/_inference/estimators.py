@@ -19,7 +19,7 @@ from bochner._inference.scoring import (
     settled,
 )
 from bochner._inference.search import SingularError, minimize
-from bochner._inference.starting_values import spread_starts, warm_starts
+from bochner._inference.starting_values import rearranged, spread_starts, warm_starts
 from bochner._models import Model, anatomy
 from bochner._support import Array
 
@@ -78,5 +78,7 @@ def least_squares(bins: Bins, space: ParameterSpace, error: float, warm: bool, t
     starts, tolerance = [space.initial], 1e-10 * misfit.weight
     if not warm:
         starts = promising(misfit, spread_starts(space, 12), descents_needed(space))
-    ends = (descend(misfit, start, tolerance) for start in starts)
+    ends = [descend(misfit, start, tolerance) for start in starts]
+    for start in [] if warm else rearranged(space, min(ends, key=lambda end: end.cost).values):
+        ends.append(descend(misfit, start, tolerance))
     return settled(misfit, min(ends, key=lambda end: end.cost), tolerance)

@@ -172,7 +172,7 @@ def fit(
             }
             start = None
             if isinstance(model, str):
-                model, start, notes = choose_model(given, marginal, options, tick)
+                model, options["fixed"], start, notes = choose_model(given, marginal, options, tick)
             plan = FitPlan(model, given, marginal, tick, **options)
             try:
                 outcome = plan.run(plan.data.values, tick, threads, start)

@@ -243,7 +243,7 @@ class FitPlan:
         def estimates(own: Values) -> list[float]:
             return list(map(self._reported(own, space, sample).__getitem__, names))
 
-        chain = Chart(space, point.values).jacobian(estimates)
+        chain = (point.chart or Chart(space, point.values)).jacobian(estimates)
         variances = np.einsum("ij,jk,ik->i", chain, covariance_of(point), chain)
         if point.spread.size and anatomy(self.naming.model).order < 0:
             in_units = space.unit * self.terms.in_units

@@ -112,7 +112,7 @@ class Exact(Likelihood):
         if self._guide is None or not moved:
             return sums
         lent = self._guide.sums(model, moved, errors, rows[:1], tick)
-        return sums._replace(information=lent.information)
+        return Sums(*sums[:4], lent.information)
 
 
 def default_neighbors(count: int) -> int:

@@ -14,7 +14,7 @@ from bochner._inference.parameter_space import ParameterSpace
 from bochner._inference.parameters import Values
 from bochner._inference.sample import Sample
 from bochner._inference.scoring import Point, descend, descents_needed, distinct, promising, settled
-from bochner._inference.starting_values import spread_starts, stretched
+from bochner._inference.starting_values import rearranged, spread_starts, stretched
 from bochner._support import Array
 
 Cost = GaussianCost | SinhArcsinhCost
@@ -23,6 +23,8 @@ PILOT_SIZE, PILOT_NEIGHBORS = 400, 16  # the size is for each parameter
 SCANNED_UP_TO = 50_000  # data
 # In units of log-likelihood: a gain of 0.005 is a tenth of a standard error.
 EXACT_TOLERANCE, VECCHIA_TOLERANCE = 1e-5, 5e-3
+# Of the data's variance, where a smooth model cannot do without one: below, rounding rules.
+LEAST_NUGGET = 1e-10
 RIVALS_WITHIN = 8.0  # of the best under an approximation, which may have misjudged them
 
 
@@ -48,14 +50,15 @@ class Maximizer:
     restricted: bool
     tick: Tick
 
-    def _descend(self, cost: Cost, values: Values, tolerance: float) -> Point:
-        """The neighbours are held during a descent, or the cost would jump, and renewed after."""
+    def _descend(self, cost: Cost, values: Values, tolerance: float | None = None) -> Point:
+        """The neighbours are held during a descent, or the cost would jump, and renewed after.
+        Without a `tolerance` it is a rough one."""
         for renewals in range(4):
             suited = cost.likelihood.suited_to(cost.space.model(values), self.tick)
             if renewals and suited is cost.likelihood:
                 break
             cost.likelihood = suited
-            values = (point := descend(cost, values, tolerance)).values
+            values = (point := descend(cost, values, tolerance or 0.01, tolerance is None)).values
         return point
 
     def _scanned(self, cost: Cost, best: Point, tolerance: float) -> Point:
@@ -73,7 +76,9 @@ class Maximizer:
                 ]
             for dip in sorted(dips, key=lambda point: point.cost)[:3]:
                 if dip.cost < best.cost + 3:
-                    best = min(best, descend(cost, dip.values, tolerance), key=lambda p: p.cost)
+                    end = descend(cost, dip.values, 0.01, rough=True)
+                    if end.cost < best.cost + 0.05:
+                        best = min(best, descend(cost, end.values, tolerance), key=lambda p: p.cost)
             if best.cost > before.cost - 0.01:
                 break
         return best
@@ -89,7 +94,10 @@ class Maximizer:
             likelihood = Vecchia(sites, space.model(starts[-1]), PILOT_NEIGHBORS, self.tick)
         cost = GaussianCost(likelihood, space, sample, self.restricted, self.tick)
         chosen = promising(cost, starts, descents_needed(space) - partial)
-        ends = distinct(space, (self._descend(cost, start, 0.01) for start in chosen), 0.1)
+        ends = distinct(space, (self._descend(cost, start) for start in chosen), 0.1)
+        if not partial or descents_needed(space) > 4:
+            others = (self._descend(cost, each) for each in rearranged(space, ends[0].values))
+            ends = distinct(space, [*ends, *others], 0.1)
         rivals = [end.values for end in ends if end.cost < ends[0].cost + RIVALS_WITHIN]
         return rivals[: 1 if self.sites.size > SCANNED_UP_TO else 4]
 
@@ -106,7 +114,9 @@ class Maximizer:
             if size > 5000 and neighbors > 2 * (few := 10):
                 sketch = copy.copy(vecchia)
                 sketch.used = few
-                starts = [descend(costing(sketch), start, 0.5).values for start in starts]
+                starts = [
+                    descend(costing(sketch), start, 0.5, rough=True).values for start in starts
+                ]
         ends = [(self._descend(cost, start, tolerance), cost.likelihood) for start in starts]
         best, cost.likelihood = min(ends, key=lambda end: end[0].cost)
         if space.is_rugged and size <= SCANNED_UP_TO:
@@ -124,9 +134,17 @@ class Maximizer:
         def costing(likelihood: Likelihood) -> Cost:
             return GaussianCost(likelihood, space, sample, self.restricted, self.tick)
 
-        return self._finish(
-            costing, space, [space.initial] if warm else self._explore(space, sample)
-        )
+        starts = [space.initial] if warm else self._explore(space, sample)
+        point, likelihood = self._finish(costing, space, starts)
+        nuggets = [p.name for p in space.free if p.field == "nugget"]
+        if nuggets and (
+            point.singular or 0 < sum(map(point.values.__getitem__, nuggets)) < LEAST_NUGGET
+        ):
+            space = dataclasses.replace(space, least_nugget=LEAST_NUGGET)
+            return self._finish(
+                costing, space, [point.values | dict.fromkeys(nuggets, LEAST_NUGGET)]
+            )
+        return point, likelihood
 
     def sinh_arcsinh(self, space: ParameterSpace, sample: Sample) -> tuple[Point, Likelihood]:
         """From the space's own values."""

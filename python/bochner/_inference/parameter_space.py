@@ -38,6 +38,7 @@ class ParameterSpace:
     dim: int
     lengths: Lengths
     unit: float
+    least_nugget: float = 0.0
 
     def __post_init__(self) -> None:
         self._built: tuple[Values, Model] | None = None
@@ -75,7 +76,8 @@ class ParameterSpace:
     def can_profile(self) -> bool:
         """Whether one factor on all variances is free, and so has a closed form."""
         held = [p for p in self.naming.parameters if p.kind == "variance" and p not in self.free]
-        return bool(self.variances) and not any(self.naming.values[p.name] for p in held)
+        pinned = self.least_nugget > 0 or any(self.naming.values[p.name] for p in held)
+        return bool(self.variances) and not pinned
 
     @property
     def ellipsoids(self) -> list[tuple[list[str], list[str]]]:
@@ -114,6 +116,8 @@ class ParameterSpace:
             span = 1e7 if size == 1 else 1e14
             if parameter.field == "variance":
                 return Axis(size / span, span * size, 0.0)
+            if parameter.field == "nugget" and self.least_nugget > 0:
+                return Axis(self.least_nugget, span, 0.0)
             return Axis(0.0, span * size, size * (1e-4 if size == 1 else 1 / span))  # may vanish
         family = self.family(parameter)
         if parameter.kind == "shape":

@@ -100,6 +100,13 @@ class Parametrization:
                     self.values[parameter.name] = checks.finite(name, fixed[name])
         return [p for p in self.parameters if p not in held]
 
+    def rebuild(self, model: Model, values: Values, place: int) -> Model:
+        """A model of `build`'s, with new values for one term alone."""
+        terms = list(model.terms)
+        own = {p.field: values[p.name] for p in self.parameters if p.term == place}
+        terms[place] = _rebuilt(self.model.terms[place], own)
+        return summed(terms)
+
     def build(self, values: Values) -> Model:
         """Raises ValueError outside the valid region."""
         terms = []

@@ -57,14 +57,14 @@ def save_fit(path: str | os.PathLike[str], fit: Predictor, summary: dict[str, An
     ours = fit.marginal is None or type(fit.marginal) in public_subclasses(Marginal).values()
     if not (ours and rebuilds(fit.model)):
         raise ValueError("a function or a class of your own cannot go in a file: pickle the fit")
-    if fit.drift is not None and not isinstance(fit.drift, Field):
-        drift = Drift(drift_at_data(fit.drift), checked_data(fit.data).points, None)
-        fit = fit._replace(drift=drift.measured)
-    if isinstance(fit.mean, Trend):
-        names = [name for name in summary["estimates"] if name.startswith(("mean", "trend_"))]
-        fit = fit._replace(mean=[summary["estimates"][name] for name in names])  # type: ignore[arg-type]
     record = {"format": FORMAT, "version": VERSION, "model": repr(fit.model)} | summary
     record |= {name: getattr(fit, name) for name in ("mean", "trend", "marginal", "drift", "data")}
+    if fit.drift is not None and not isinstance(fit.drift, Field):
+        points = checked_data(fit.data).points
+        record["drift"] = Drift(drift_at_data(fit.drift), points, None).measured
+    if isinstance(fit.mean, Trend):
+        estimates = summary["estimates"].items()
+        record["mean"] = [x for name, x in estimates if name.startswith(("mean", "trend_"))]
     lines = (
         f"{json.dumps(k)}: {json.dumps(x, allow_nan=False)}" for k, x in _plain(record).items()
     )

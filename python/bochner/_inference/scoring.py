@@ -14,7 +14,7 @@ from bochner._inference.parameters import Values
 from bochner._inference.starting_values import retreats
 from bochner._support import Array
 
-MOST_STEPS = 200
+MOST_STEPS, MOST_ROUGH_STEPS = 200, 30
 DAMPING = 1e-6  # keeps a step from wandering where the cost is flat
 
 
@@ -30,6 +30,8 @@ class Point:
     spread: Array = dataclasses.field(default_factory=lambda: np.empty((0, 0)))
     converged: bool = True
     on_bound: list[str] = dataclasses.field(default_factory=list)
+    chart: Chart | None = None  # once it is settled
+    singular: bool = False  # a singular matrix, or its rounding, kept a descent from going on
 
 
 class Objective(Protocol):
@@ -73,7 +75,7 @@ class _Descent:
     def __init__(self, objective: Objective, start: Point) -> None:
         self._objective, self._secants = objective, list[tuple[Array, Array]]()
         self._radius, self._fall = 1.0, 0.9
-        self.singular: str | None = None  # the parameter that last led to a singular matrix
+        self._met_singular = False
         self._stand_at(start, Chart(objective.space, start.values))
 
     def _stand_at(self, point: Point, chart: Chart) -> None:
@@ -82,6 +84,10 @@ class _Descent:
         with np.errstate(divide="ignore"):
             competing = np.sqrt(self._objective.weight / np.abs(np.diag(point.information)))
         self._reach = np.where(chart.linear, np.minimum(competing, 1e6), 1.0)
+
+    @property
+    def is_walled(self) -> bool:
+        return self._met_singular and self._radius < 0.02
 
     def plan(self, radius: float) -> tuple[Array, float]:
         chart, reach = self._chart, self._reach
@@ -105,13 +111,12 @@ class _Descent:
             return True
         trial = self._objective(values, True)
         if not math.isfinite(trial.cost):
-            falling = self._chart.linear & (step < 0)
-            if falling.any() and self._fall > 1e-6:
-                sizes = sizes * falling
-                self._fall = sizes.max() / 4 if sizes.max() > 0.1 else 0.0
+            fall = (sizes * self._chart.linear * (step < 0)).max()
+            if fall > 0.1:
+                self._fall = fall / 2
             else:
                 self._radius = size / 3
-            self.singular = self._chart.names[sizes.argmax()]
+            self._met_singular = True
             return True
         chart, share = Chart(space, trial.values), (self.point.cost - trial.cost) / promised
         if size < 0.7 and chart.resembles(self._chart):
@@ -135,18 +140,20 @@ def _regular_start(objective: Objective, values: Values) -> Point:
     raise search.SingularError
 
 
-def descend(objective: Objective, values: Values, tolerance: float) -> Point:
-    """Until a step promises to lower the cost by less than `tolerance`."""
+def descend(objective: Objective, values: Values, tolerance: float, rough: bool = False) -> Point:
+    """Until a step promises to lower the cost by less than `tolerance`. A `rough` one gives up
+    where the going is slow."""
     space, start = objective.space, _regular_start(objective, values)
     if not space.free:
         return start
     descent = _Descent(objective, start)
-    if all(descent.advance(tolerance) for _ in range(MOST_STEPS)):
-        return dataclasses.replace(descent.point, converged=False)
-    if descent.plan(0.05)[1] < 30 * tolerance:
+    if all(descent.advance(tolerance) for _ in range(MOST_ROUGH_STEPS if rough else MOST_STEPS)):
+        return dataclasses.replace(descent.point, converged=False, singular=descent.is_walled)
+    if descent.is_walled:
+        sizes = [p.name for p in space.free if p.kind == "scale"]
+        return dataclasses.replace(descent.point, on_bound=sizes, singular=True)
+    if rough or descent.plan(0.05)[1] < 30 * tolerance:
         return descent.point
-    if descent.singular is not None:
-        return dataclasses.replace(descent.point, on_bound=[descent.singular])
     # A kink, rounding or the edge of the valid region has stopped the gradients.
     found = search.minimize(
         space,
@@ -185,7 +192,8 @@ def settled(objective: Objective, point: Point, tolerance: float) -> Point:
     slack = np.where(chart.linear, 0, 0.05 * vague + 1e-9)  # the profiled factor moves a variance
     at_end = np.minimum(-chart.low, chart.high) <= slack
     names = [n for n, at in zip(chart.names, at_end, strict=True) if at or n in point.on_bound]
-    return dataclasses.replace(ended, converged=point.converged, on_bound=names)
+    ended.converged, ended.singular = point.converged, point.singular
+    return dataclasses.replace(ended, on_bound=names, chart=Chart(space, ended.values))
 
 
 def _distance(space: ParameterSpace, a: Values, b: Values) -> float:
@@ -207,9 +215,7 @@ def promising(objective: Objective, starts: list[Values], count: int) -> list[Va
     """The best few starts. Neighbouring ones would end in the same place."""
     points = (objective(start, False) for start in starts)
     regular = [point for point in points if math.isfinite(point.cost)]
-    return [point.values for point in distinct(objective.space, regular, 0.25)[:count]] or starts[
-        :1
-    ]
+    return [point.values for point in distinct(objective.space, regular, 0.6)[:count]] or starts[:1]
 
 
 def descents_needed(space: ParameterSpace) -> int:

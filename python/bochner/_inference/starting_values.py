@@ -30,8 +30,11 @@ def _ranges(space: ParameterSpace, count: int) -> list[dict[int, float]]:
     scales = (p for p in space.free if p.kind == "scale" and space.family(p).order < 0)
     places = sorted({p.term for p in scales})
     spacing, extent = space.lengths.spacing, space.lengths.extent
-    count = count if len(places) < 2 else max(8, len(places))
-    ladder = np.geomspace(2 * spacing, 2 * max(extent, spacing), count).tolist()
+    # Of nested terms the shortest may be seen only by the closest pairs.
+    count, shortest = (
+        (count, 2 * spacing) if len(places) < 2 else (max(8, len(places)), spacing / 2)
+    )
+    ladder = np.geomspace(shortest, 2 * max(extent, spacing), count).tolist()
     terms = [space.naming.model.terms[place] for place in places]
     if len({(type(term), np.size(getattr(term, "scale", 1))) for term in terms}) < 2:
         # Like terms keep the order of the user's scales.
@@ -85,6 +88,33 @@ def stretched(space: ParameterSpace, values: Values, place: int, factor: float) 
     """With one term's range multiplied, and its variance too, which keeps its slope at 0."""
     own = (p for p in space.free if p.term == place and p.kind in ("scale", "variance"))
     return values | {p.name: values[p.name] * factor for p in own}
+
+
+def rearranged(space: ParameterSpace, values: Values) -> list[Values]:
+    """Near a local maximum there are often others, where the terms trade their parts: two of them
+    change places, or the nugget gives way to one with a short range."""
+    terms = [
+        (p.name, [q.name for q in space.free if q.term == p.term and q.kind == "scale"])
+        for p in space.variances
+        if p.field == "variance" and space.family(p).order < 0
+    ]
+    found = []
+    for (a, own), (b, other) in itertools.combinations(terms, 2):
+        ratio = values[other[0]] / values[own[0]] if own and other else 1.0
+        scales = {n: values[n] * ratio for n in own} | {n: values[n] / ratio for n in other}
+        found.append(values | scales | {a: values[b], b: values[a]})
+    nuggets = [p.name for p in space.variances if p.field == "nugget" and values[p.name] > 0]
+    for nugget, (variance, scales) in itertools.product(nuggets, terms):
+        if len(terms) == 1:
+            shorter = {name: values[name] / 2 for name in scales}
+            found.append(
+                values | shorter | {nugget: 0.0, variance: values[variance] + values[nugget]}
+            )
+        else:
+            shorter = dict.fromkeys(scales, space.lengths.spacing)
+            half = values[nugget] / 2
+            found.append(values | shorter | {nugget: half, variance: half + values[variance] / 10})
+    return found
 
 
 def retreats(space: ParameterSpace, values: Values) -> Iterator[Values]:

@@ -42,7 +42,11 @@ class Grammar:
 
 def parse_model(text: str) -> Model:
     """The model that `text` spells, such as "Spherical(scale=900) + Nugget(variance=0.1)"."""
-    return parse_written(text)[0]
+    return _parsed_model(text, public_subclasses(Model))
+
+
+def _parsed_model(text: str, constructors: dict[str, Any]) -> Model:
+    return parse(text, Grammar("model", Model, _EXAMPLE, constructors | {"rotation": rotation}))
 
 
 def parse_written(text: str) -> tuple[Model, list[set[str]]]:
@@ -57,8 +61,7 @@ def parse_written(text: str) -> tuple[Model, list[set[str]]]:
 
         return construct
 
-    constructors = {name: noting(cls) for name, cls in public_subclasses(Model).items()}
-    model = parse(text, Grammar("model", Model, _EXAMPLE, constructors | {"rotation": rotation}))
+    model = _parsed_model(text, {n: noting(cls) for n, cls in public_subclasses(Model).items()})
     return model, [written[id(term)] for term in model.terms]
 
 
