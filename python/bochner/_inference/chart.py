@@ -43,8 +43,7 @@ class Chart:
     def __init__(self, space: ParameterSpace, values: Values) -> None:
         self.space, self.values, self.names = space, values, [p.name for p in space.free]
         self._axes = [space.axis(p) for p in space.free]
-        variances = [p for p in space.naming.parameters if p.kind == "variance"]
-        level = sum(values[p.name] / space.natural_variance(p) for p in variances) or 1.0
+        level = space.level(values)
         self._units = {
             p.name: level * space.natural_variance(p)
             for p, axis in zip(space.free, self._axes, strict=True)
@@ -72,7 +71,7 @@ class Chart:
                 result |= _deformed(self.values, scales, angles, named)
                 axis = self._axes[self.names.index(scales[0])]
                 result |= {name: min(max(result[name], axis.low), axis.high) for name in scales}
-        return result
+        return self.space.tied(result)
 
     def _nudges(self, size: float) -> Array:
         return np.diag(np.where(self.high >= size, size, -size))
@@ -82,7 +81,10 @@ class Chart:
         own = [i for i, p in enumerate(self.space.free) if p.term >= 0]
         nudges, space, model = self._nudges(STEP), self.space, self.space.model(self.values)
         models = [
-            space.naming.rebuild(model, self.moved(nudges[i]), space.free[i].term) for i in own
+            space.naming.build(self.moved(nudges[i]))
+            if space.tied_nuggets
+            else space.naming.rebuild(model, self.moved(nudges[i]), space.free[i].term)
+            for i in own
         ]
         return own, models, np.diag(nudges)[own]
 

@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -23,8 +24,6 @@ PILOT_SIZE, PILOT_NEIGHBORS = 400, 16  # the size is for each parameter
 SCANNED_UP_TO = 50_000  # data
 # In units of log-likelihood: a gain of 0.005 is a tenth of a standard error.
 EXACT_TOLERANCE, VECCHIA_TOLERANCE = 1e-5, 5e-3
-# Of the data's variance, where a smooth model cannot do without one: below, rounding rules.
-LEAST_NUGGET = 1e-10
 RIVALS_WITHIN = 8.0  # of the best under an approximation, which may have misjudged them
 
 
@@ -117,9 +116,11 @@ class Maximizer:
                 starts = [
                     descend(costing(sketch), start, 0.5, rough=True).values for start in starts
                 ]
+        if space.tied_nuggets:
+            tolerance = 0.01  # rounding allows no better
         ends = [(self._descend(cost, start, tolerance), cost.likelihood) for start in starts]
         best, cost.likelihood = min(ends, key=lambda end: end[0].cost)
-        if space.is_rugged and size <= SCANNED_UP_TO:
+        if space.is_rugged and size <= SCANNED_UP_TO and not best.singular:
             best = self._scanned(cost, best, tolerance)
         if exact and size > EXACT_UP_TO:
             cost, tolerance = costing(Exact(self.sites, cost.likelihood)), 1e-4
@@ -137,13 +138,17 @@ class Maximizer:
         starts = [space.initial] if warm else self._explore(space, sample)
         point, likelihood = self._finish(costing, space, starts)
         nuggets = [p.name for p in space.free if p.field == "nugget"]
-        if nuggets and (
-            point.singular or 0 < sum(map(point.values.__getitem__, nuggets)) < LEAST_NUGGET
-        ):
-            space = dataclasses.replace(space, least_nugget=LEAST_NUGGET)
-            return self._finish(
-                costing, space, [point.values | dict.fromkeys(nuggets, LEAST_NUGGET)]
-            )
+        if not (nuggets and point.singular):
+            return point, likelihood
+        # The likelihood rises until the matrix is singular, unless it can do with no nugget at all.
+        bare = point.values | dict.fromkeys(nuggets, 0.0)
+        if math.isfinite(costing(likelihood)(bare, False).cost):
+            without = self._finish(costing, space, [bare])
+            if not without[0].singular:
+                return without
+        space = space.with_least_nugget()
+        point, likelihood = self._finish(costing, space, [point.values])
+        point.on_bound.append(nuggets[0])
         return point, likelihood
 
     def sinh_arcsinh(self, space: ParameterSpace, sample: Sample) -> tuple[Point, Likelihood]:

@@ -36,6 +36,7 @@ class GaussianCost(Objective):
         self._volume = np.linalg.slogdet(sample.basis @ sample.basis.T)[1] if restricted else 0.0
 
     def __call__(self, values: Values, derivatives: bool) -> Point:
+        values = self.space.tied(values)
         moved, steps = Chart(self.space, values).moved_models()[1:] if derivatives else ([], None)
         model, errors = self.space.model(values), self._sample.errors
         sums = self.likelihood.sums(model, moved, errors, self._rows, self._tick)

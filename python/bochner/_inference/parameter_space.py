@@ -10,6 +10,7 @@ from bochner._inference.parameters import SCALES, Axis, Parameter, Parametrizati
 from bochner._models import Model, Term, anatomy, term_of
 from bochner._support import Array
 
+LEAST_NUGGET = 1e-10  # of the variance, where a smooth model cannot do without: below is rounding
 MARGIN_AXES = {"skew": Axis(-5, 5), "tail": Axis(0.05, 20, 0.0)}
 
 
@@ -38,7 +39,7 @@ class ParameterSpace:
     dim: int
     lengths: Lengths
     unit: float
-    least_nugget: float = 0.0
+    tied_nuggets: tuple[Parameter, ...] = ()
 
     def __post_init__(self) -> None:
         self._built: tuple[Values, Model] | None = None
@@ -51,6 +52,23 @@ class ParameterSpace:
         """With every variance multiplied."""
         variances = {p.name for p in self.naming.parameters if p.kind == "variance"}
         return values | {name: values[name] * factor for name in variances & values.keys()}
+
+    def level(self, values: Values) -> float:
+        """The model's size against the data's spread."""
+        variances = (p for p in self.naming.parameters if p.kind == "variance")
+        return sum(values[p.name] / self.natural_variance(p) for p in variances) or 1.0
+
+    def with_least_nugget(self) -> "ParameterSpace":
+        """Its free nuggets become a fixed share of the variance, which `tied` gives them."""
+        nuggets = tuple(p for p in self.free if p.field == "nugget")
+        free = [p for p in self.free if p not in nuggets]
+        return dataclasses.replace(self, free=free, tied_nuggets=nuggets)
+
+    def tied(self, values: Values) -> Values:
+        if not self.tied_nuggets:
+            return values
+        bare = values | {p.name: 0.0 for p in self.tied_nuggets}
+        return bare | {self.tied_nuggets[0].name: LEAST_NUGGET * self.level(bare)}
 
     def model(self, values: Values) -> Model:
         """The last one is kept: steps in the mean or the margin need no new one."""
@@ -76,8 +94,8 @@ class ParameterSpace:
     def can_profile(self) -> bool:
         """Whether one factor on all variances is free, and so has a closed form."""
         held = [p for p in self.naming.parameters if p.kind == "variance" and p not in self.free]
-        pinned = self.least_nugget > 0 or any(self.naming.values[p.name] for p in held)
-        return bool(self.variances) and not pinned
+        sized = (self.naming.values[p.name] for p in held if p not in self.tied_nuggets)
+        return bool(self.variances) and not any(sized)
 
     @property
     def ellipsoids(self) -> list[tuple[list[str], list[str]]]:
@@ -116,8 +134,6 @@ class ParameterSpace:
             span = 1e7 if size == 1 else 1e14
             if parameter.field == "variance":
                 return Axis(size / span, span * size, 0.0)
-            if parameter.field == "nugget" and self.least_nugget > 0:
-                return Axis(self.least_nugget, span, 0.0)
             return Axis(0.0, span * size, size * (1e-4 if size == 1 else 1 / span))  # may vanish
         family = self.family(parameter)
         if parameter.kind == "shape":

@@ -9,7 +9,7 @@ import numpy as np
 
 from bochner._inference import search
 from bochner._inference.chart import Chart
-from bochner._inference.parameter_space import ParameterSpace
+from bochner._inference.parameter_space import LEAST_NUGGET, ParameterSpace
 from bochner._inference.parameters import Values
 from bochner._inference.starting_values import retreats
 from bochner._support import Array
@@ -87,7 +87,20 @@ class _Descent:
 
     @property
     def is_walled(self) -> bool:
-        return self._met_singular and self._radius < 0.02
+        return self._is_vanishing or (self._met_singular and self._radius < 0.02)
+
+    @property
+    def _is_vanishing(self) -> bool:
+        """A nugget that matters although it is this small will go on shrinking into the rounding."""
+        chart, free = self._chart, self._objective.space.free
+        nuggets = chart.linear & [p.field == "nugget" for p in free]
+        return bool((nuggets & (chart.low < 0) & (self._reach < LEAST_NUGGET)).any())
+
+    def noise(self) -> float:
+        """How far rounding alone moves the cost: much, if the matrix is nearly singular."""
+        scales = [p.kind == "scale" for p in self._objective.space.free]
+        moved = self._chart.moved(np.where(self._chart.high > 0, 1e-11, -1e-11) * scales)
+        return abs(self._objective(moved, False).cost - self.point.cost)
 
     def plan(self, radius: float) -> tuple[Array, float]:
         chart, reach = self._chart, self._reach
@@ -102,7 +115,7 @@ class _Descent:
     def advance(self, tolerance: float) -> bool:
         """False once no step promises a gain."""
         step, promised = self.plan(self._radius)
-        if promised < tolerance:
+        if promised < tolerance or self._is_vanishing:
             return False
         space, sizes = self._objective.space, np.abs(step / self._reach)
         values, size = self._chart.moved(step), sizes.max()
@@ -149,12 +162,15 @@ def descend(objective: Objective, values: Values, tolerance: float, rough: bool 
     descent = _Descent(objective, start)
     if all(descent.advance(tolerance) for _ in range(MOST_ROUGH_STEPS if rough else MOST_STEPS)):
         return dataclasses.replace(descent.point, converged=False, singular=descent.is_walled)
-    if descent.is_walled:
+    # Difference quotients leave a promise in proportion to the weight, which no step can keep.
+    arrived = descent.plan(0.05)[1] < 30 * tolerance + 1e-8 * objective.weight
+    noise = 0.0 if arrived else descent.noise()
+    if descent.is_walled or noise > 0.02:
         sizes = [p.name for p in space.free if p.kind == "scale"]
         return dataclasses.replace(descent.point, on_bound=sizes, singular=True)
-    if rough or descent.plan(0.05)[1] < 30 * tolerance:
+    if rough or arrived or noise > tolerance / 100:
         return descent.point
-    # A kink, rounding or the edge of the valid region has stopped the gradients.
+    # A kink, or the edge of the valid region, has stopped the gradients.
     found = search.minimize(
         space,
         lambda at: objective(at, False).cost / objective.weight,

@@ -1,6 +1,7 @@
-"""`fit("auto", data)`: the family, the nugget and the anisotropy, by Akaike's criterion."""
+"""`fit("auto", data)`: the choice of the family and the anisotropy."""
 
 import dataclasses
+import operator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,13 +17,21 @@ from bochner._models.classical import Exponential, Matern, Spherical
 from bochner._results import Data
 from bochner._support import warn
 
-SMOOTHNESSES = {"Exponential": 0.5, "Matern, nu = 1.5": 1.5, "Matern, nu = 2.5": 2.5}
+FAMILIES: dict[str, tuple[Model, list[str]]] = {  # with what each holds
+    "Exponential": (Exponential(), []),
+    "Matern, nu = 1.5": (Matern(nu=1.5), ["nu"]),
+    "Matern, nu = 2.5": (Matern(nu=2.5), ["nu"]),
+    "Matern, nu fitted": (Matern(nu=1), []),
+    "Spherical": (Spherical(), []),
+}
+MATERNS = [*FAMILIES][:3]
 COMPARED_ON = 3000  # data, where there are many more
 NEIGHBORS = 60  # with fewer, Vecchia's error differs among families by more than AIC's 2
 DATA_FOR_EACH = 8  # parameter of an anisotropic model; with fewer, AIC overfits
 # Chance alignments give an anisotropy many maxima. At AIC's price of 2 for a parameter, a third of
 # small isotropic samples were taken as anisotropic, and predicted worse for it.
 ANISOTROPY_PRICE = 6.0
+HOPELESS = 6.0  # an anisotropy this far behind with one family is not tried with the others
 SKEWED = 1.0
 CLEARLY_BETTER = 10.0  # in AIC
 
@@ -38,6 +47,9 @@ class _Trial:
         names = self.outcome.estimates
         axes = sum(name in (*SCALES[1:], "angle", "azimuth", "dip", "roll") for name in names)
         return 2 * self.outcome.objective + 2 * len(names) + (ANISOTROPY_PRICE - 2) * axes
+
+
+_score = operator.attrgetter("score")
 
 
 def _geometries(dim: int, count: int) -> dict[str, tuple[int, list[str]]]:
@@ -75,35 +87,34 @@ class _Comparison:
         plan = FitPlan(model, self.data, marginal, self._slowed, **self._options | {"fixed": fixed})
         return plan.run(plan.data.values, self._slowed, None, start)
 
-    def _families(
-        self, geometry: str, scales: int, held: list[str], marginal: Marginal | None
-    ) -> list[_Trial]:
-        """Each has a nugget, which may come out as 0. Dropping one that is merely small makes
-        intervals near the data far too short."""
-
-        def trial(name: str, family: Model, fixed: list[str], start: Any = None) -> _Trial:
-            model = family.replace(scale=[1.0] * scales) + Nugget()
-            return _Trial((name, geometry), self.run(model, fixed, marginal, start), fixed)
-
-        trials = [
-            trial(name, Exponential(), held)
-            if nu == 0.5
-            else trial(name, Matern(nu=nu), [*held, "nu"])
-            for name, nu in SMOOTHNESSES.items()
-        ]
-        start = {"nu": 0.5} | min(trials, key=lambda each: each.score).outcome.values
-        if len(self.data) >= 4 * DATA_FOR_EACH:
-            trials.append(trial("Matern, nu fitted", Matern(nu=1), held, start))
-        return [*trials, trial("Spherical", Spherical(), held)]
-
     def trials(self, marginal: Marginal | None) -> list[_Trial]:
-        """The best first."""
+        """The best first. Each has a nugget, which may come out as 0: dropping one that is merely
+        small makes intervals near the data far too short."""
         trials = [_Trial(("Nugget alone", ""), self.run(Nugget(), [], marginal), [])]
-        for name, (scales, held) in _geometries(self.data.points.shape[1], len(self.data)).items():
-            trials += self._families(name, scales, held, marginal)
-            if min(trials, key=lambda trial: trial.score) is trials[0]:
+        geometries = _geometries(self.data.points.shape[1], len(self.data))
+
+        def attempt(name: str, geometry: str, start: Values | None = None) -> _Trial:
+            (family, shape), (scales, held) = FAMILIES[name], geometries[geometry]
+            model = family.replace(scale=[1.0] * scales) + Nugget()
+            outcome = self.run(model, shape + held, marginal, start)
+            trials.append(_Trial((name, geometry), outcome, shape + held))
+            return trials[-1]
+
+        scout = MATERNS[0]
+        for geometry in geometries:
+            best = min(trials, key=_score)
+            if geometry != "isotropic" and best is trials[0]:
                 break  # with no correlation in sight, an anisotropy would only fit chance
-        return sorted(trials, key=lambda trial: trial.score)
+            first = attempt(scout, geometry)
+            if geometry != "isotropic" and first.score > best.score + HOPELESS:
+                continue
+            others = [attempt(name, geometry) for name in MATERNS if name != scout]
+            nearest = min([first, *others], key=_score)
+            scout = nearest.label[0]
+            if len(self.data) >= 4 * DATA_FOR_EACH:
+                attempt("Matern, nu fitted", geometry, {"nu": 0.5} | nearest.outcome.values)
+            attempt("Spherical", geometry)
+        return sorted(trials, key=_score)
 
     def margin_to_try(self, best: _Trial) -> str | None:
         """For skewed values that are not negative."""

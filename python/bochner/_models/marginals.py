@@ -191,6 +191,9 @@ class NormalScore(Marginal):
             )
         return (sd if self.standardize else 1) * np.interp(y, levels, scores) - location
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: x for name, x in super().__getstate__().items() if x is not None}
+
     def _require_mean(self, mean: Any, sd: float) -> None:
         if (score := np.abs(mean).min() / (sd if self.standardize else 1)) > 5:
             raise ValueError(

@@ -28,7 +28,7 @@ class CovarianceChanges {
     std::size_t move;
     bool first_of_move, reshapes, stretches, deforms;
   };
-  static constexpr std::size_t chunk = 256;
+  static constexpr std::size_t chunk = 1024;
 
   void add_component(std::size_t c, int dim, const double* const* lag, std::size_t count,
                      double* covariances, double* changes, std::size_t stride) const;
