@@ -184,7 +184,9 @@ def test_fixed_parameters_are_held_and_the_rest_stay_valid():
 
 def test_bootstrap_errors_match_the_scatter_over_data_sets():
     truth = bo.Exponential(scale=0.03, variance=2)
-    fits = [bo.fit(bo.Exponential(), made(truth, 500, seed)) for seed in range(200)]
+    fits = [
+        bo.fit(bo.Exponential(), made(truth, 500, seed), method="pairwise") for seed in range(200)
+    ]
     typical = min(
         fits, key=lambda fit: abs(fit.model.scale / 0.03 - 1) + abs(fit.model.variance / 2 - 1)
     )
@@ -243,7 +245,7 @@ def test_singular_power_from_the_fractal_dimension():
         (HINT, bo.Data(scattered(9000, 2), np.arange(9000)), {"method": "ml"}, "at most 5000"),
         (HINT, made(TRUTH, 50), {"fixed": ["nuget"]}, "Did you mean 'nugget'"),
         (HINT, made(TRUTH, 50), {"method": "mle"}, "Did you mean 'ml'"),
-        (bo.Power(alpha=1), made(TRUTH, 50), {}, "use method='reml'"),
+        (bo.Power(alpha=1), made(TRUTH, 50), {"method": "ml"}, "use method='reml'"),
     ],
 )
 def test_impossible_fits_are_refused(model, data, options, message):
@@ -261,6 +263,9 @@ def test_doubtful_fits_warn(monkeypatch):
         "minimize",
         lambda *a, options, **k: minimize(*a, options=options | {"maxiter": 1}, **k),
     )
+    with pytest.warns(UserWarning, match="did not converge"):
+        assert not bo.fit(HINT, made(TRUTH, 700), method="pairwise").converged
+    monkeypatch.setattr("bochner._inference.scoring.MOST_STEPS", 1)
     with pytest.warns(UserWarning, match="did not converge"):
         assert not bo.fit(HINT, made(TRUTH, 700)).converged
 
@@ -296,12 +301,14 @@ def test_the_sinh_arcsinh_margin_of_table_4():
 
 def test_default_pairs_see_beyond_the_nearest_neighbours():
     grid = bo.Grid((80, 80), (1, 10))
-    fit = bo.fit(bo.Exponential(scale=(1, 1)), bo.simulate(bo.Exponential(scale=20), grid, rng=1))
+    field = bo.simulate(bo.Exponential(scale=20), grid, rng=1)
+    fit = bo.fit(bo.Exponential(scale=(1, 1)), field, method="pairwise")
     assert fit.model.scale == pytest.approx((20, 20), rel=0.3)
     noisy = bo.simulate(
         bo.Matern(nu=1, scale=5) + bo.Nugget(variance=0.1), bo.Grid((100, 100)), rng=1
     )
-    assert bo.fit(bo.Matern(nu=2) + bo.Nugget(), noisy).estimates["nu"] == pytest.approx(1, abs=0.4)
+    fit = bo.fit(bo.Matern(nu=2) + bo.Nugget(), noisy, method="pairwise")
+    assert fit.estimates["nu"] == pytest.approx(1, abs=0.4)
 
 
 def test_a_strong_anisotropy_is_fitted_from_its_cones():
@@ -352,7 +359,9 @@ def test_a_trend_is_in_the_datas_units():
 def test_claic_does_not_depend_on_the_unit_of_length_under_a_trend():
     data = made(TRUTH, 150)
     claics = [
-        bo.fit(bo.Exponential(), data.replace(points=unit * data.points), trend=1, method="ml")
+        bo.fit(
+            bo.Exponential(), data.replace(points=unit * data.points), trend=1, method="pairwise"
+        )
         .bootstrap(4, rng=1)
         .claic
         for unit in (1, 1000)

@@ -78,9 +78,11 @@ def model_of(args: argparse.Namespace) -> bo.Model | None:
     model = written_model(args)
     if (saved := _saved_fit(args)) and saved.data is not None:
         refuse(args, ("mean", "trend", "marginal"), f"is settled by the fit in {args.model}")
-        if args.data is not None and isinstance(saved.drift, np.ndarray):
+        elsewhere = given(args, "data", "shape", "spacing", "targets")
+        if elsewhere and isinstance(saved.drift, np.ndarray):
             raise UsageError(
-                f"--data does not go with {args.model}, whose drift is at its own data"
+                f"{args.model} knows its drift only at its own data, and so can only cross-validate: "
+                "fit with the drift as a Field"
             )
         args.data = args.data or args.model
     return model if args.data is None else None

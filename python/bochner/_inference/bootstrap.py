@@ -165,6 +165,8 @@ def bootstrap(
 
     # MINQ is threaded inside LAPACK already.
     workers = 1 if plan.method == "minq" else _core.startable_threads(job.threads)
+    needed = 16 * sites.size**2 if plan.method in ("ml", "reml") else 500 * sites.size
+    workers = max(1, int(min(workers, _core.memory_limit() / 4 / needed)))
     # Ctrl-C inside the pool's own code can leave one of its locks held for good.
     with deferred_interrupts() as allow_interrupt, ThreadPoolExecutor(min(workers, 64)) as pool:
         try:
