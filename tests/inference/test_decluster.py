@@ -11,7 +11,7 @@ from laws import scattered
 
 
 def test_a_crowd_shares_the_weight_of_one_datum():
-    points = np.array([[0, 0], [10, 0], [0, 10], *[[10, 10]] * 4]) + [740000, 7220000]
+    points = np.array([[0, 0], [10, 0], [0, 10], *[[10, 10]] * 4]) + np.array([740000, 7220000])
     weights = bo.decluster(bo.Data(points, np.arange(7)), 3)
     assert_allclose(weights, np.array([1, 1, 1, 0.25, 0.25, 0.25, 0.25]) * 7 / 4)
     by_rows = bo.decluster(bo.Data(points, np.arange(7)), (1e9, 3))

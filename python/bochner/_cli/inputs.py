@@ -81,8 +81,8 @@ def model_of(args: argparse.Namespace) -> bo.Model | None:
         elsewhere = given(args, "data", "shape", "spacing", "targets")
         if elsewhere and isinstance(saved.drift, np.ndarray):
             raise UsageError(
-                f"{args.model} knows its drift only at its own data, and so can only cross-validate: "
-                "fit with the drift as a Field"
+                f"{args.model} knows its drift only at its own data, and so can only "
+                "cross-validate: fit with the drift as a Field"
             )
         args.data = args.data or args.model
     return model if args.data is None else None

@@ -134,7 +134,7 @@ def bootstrap(
     default = "cholesky" if sites.size <= CHOLESKY_UP_TO else Sequential(48)
     prepared = prepare(checked_method(method or default), fit.model, sites, job.execution(0, 0))
     margin = Margin.checked(fit.model, sites, fit.mean, fit.marginal)
-    drifting = 0.0
+    drifting = np.zeros(sites.size)
     if fit.mean is None and "mean" in fit.values:
         mean = [fit.values[name] for name in plan.terms.names]
         drifting = np.linalg.solve(plan.terms.in_units, mean) @ plan.terms.basis

@@ -106,7 +106,7 @@ class Chart:
 def tidied(space: ParameterSpace, values: Values) -> tuple[Values, dict[str, str]]:
     """With the axes of each free anisotropy from long to short, the first pointing toward rising x.
     Also gives the new names of the scales."""
-    result, renamed = dict(values), {}
+    result, renamed = dict(values), dict[str, str]()
     for scales, angles in space.ellipsoids:
         order = sorted(range(len(scales)), key=lambda i: -values[scales[i]])
         axes = axes_of(values, angles)[order]

@@ -94,7 +94,8 @@ def _checked_method(model: Any, data: Any, method: Any, fixed: Any, neighbors: A
     if chooses and (method not in ("auto", *LIKELIHOODS) or checks.entries(fixed)):
         raise ValueError(
             "model='auto' compares the likelihoods of data, with every parameter free: name a "
-            "model for fixed=, for a Variogram, or for a method other than 'ml', 'reml' and 'vecchia'"
+            "model for fixed=, for a Variogram, or for a method other than 'ml', 'reml' and "
+            "'vecchia'"
         )
     return method
 
@@ -162,7 +163,7 @@ def fit(
             outcome = _from_roughness(checked_model(model), data, fixed)
         else:
             given, marginal = checked_data(data), checked_marginal(marginal)
-            options = {
+            options: dict[str, Any] = {
                 "method": method,
                 "fixed": fixed,
                 "neighbors": None if isinstance(neighbors, str) else neighbors,
@@ -179,7 +180,8 @@ def fit(
             except SingularError as error:
                 if method != "auto" or anatomy(model).order >= 0:
                     raise
-                plan = FitPlan(model, given, marginal, tick, **options | {"method": "pairwise"})
+                options["method"] = "pairwise"
+                plan = FitPlan(model, given, marginal, tick, **options)
                 outcome = plan.run(plan.data.values, tick, threads)
                 warn(f"this fit is by pairs, and less to be trusted, since {error}")
     _warn_of_doubts(outcome, method)

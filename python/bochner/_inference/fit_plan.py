@@ -30,7 +30,7 @@ from bochner._inference.sample import (
     detrended,
     named_coefficients,
 )
-from bochner._inference.scoring import Point, covariance_of
+from bochner._inference.scoring import Point, error_factor
 from bochner._kriging import Observations, Trend
 from bochner._models import LogNormal, Margin, Marginal, Model, NormalScore, SinhArcsinh, anatomy
 from bochner._models.marginals import require_exact_data
@@ -104,7 +104,11 @@ class FitPlan:
         self.method, self.neighbors = method, self._neighbors(method, neighbors)
         self._pairs = Pairwise(sites, self.neighbors, tick()) if method == "pairwise" else None
         held = [p.name for p in self.naming.parameters if p not in self.free]
-        self.options = {"method": method, "fixed": held, "neighbors": self.neighbors}
+        self.options: dict[str, Any] = {
+            "method": method,
+            "fixed": held,
+            "neighbors": self.neighbors,
+        }
         self.options |= {"mean": mean, "degree": degree, "drift": drift}
 
     def _neighbors(self, method: str, given: int | None) -> int | None:
@@ -244,11 +248,12 @@ class FitPlan:
             return list(map(self._reported(own, space, sample).__getitem__, names))
 
         chain = (point.chart or Chart(space, point.values)).jacobian(estimates)
-        variances = np.einsum("ij,jk,ik->i", chain, covariance_of(point), chain)
+        errors = [math.hypot(*row) for row in chain @ error_factor(point)]
         if point.spread.size and anatomy(self.naming.model).order < 0:
-            in_units = space.unit * self.terms.in_units
-            variances[-len(in_units) :] = np.diag(in_units @ point.spread @ in_units.T)
-        return dict(zip(names, np.sqrt(np.abs(variances)).tolist(), strict=True))
+            in_units = self.terms.in_units
+            variances = np.abs(np.diag(in_units @ point.spread @ in_units.T))
+            errors[-len(in_units) :] = (space.unit * np.sqrt(variances)).tolist()
+        return dict(zip(names, errors, strict=True))
 
     def run(
         self, observed: Array, tick: Tick, threads: int | None, start: Values | None = None

@@ -131,7 +131,7 @@ def _stretch(model: Model, sites: Sites) -> Array:
         lags = [0, spacing / min(family.scales)]
         rise = np.ptp(family.correlation.values(lags, _core.Execution(1, lambda _: None)))
         total += (family.variance / anatomy(model).sill * rise) ** 2 * metric.T @ metric
-    return np.linalg.cholesky(total / (np.trace(total) or 1) + 1e-8 * np.eye(dim)).T
+    return np.linalg.cholesky(total / (np.trace(total) or 1) + 1e-8 * np.eye(dim)).T.astype(float)
 
 
 class Vecchia(Likelihood):

@@ -11,7 +11,7 @@ from bochner._inference.parameter_space import ParameterSpace
 from bochner._inference.parameters import Values
 from bochner._inference.sample import Sample, coefficient_names, detrended, named_coefficients
 from bochner._inference.scoring import Objective, Point
-from bochner._models import normal_scores
+from bochner._models import Model, anatomy, normal_scores
 from bochner._support import Array
 
 
@@ -43,7 +43,7 @@ class GaussianCost(Objective):
         sign, log_gram = np.linalg.slogdet(sums.gram[1:, 1:])
         if not (math.isfinite(sums.log_determinant) and sign > 0):
             return Point(values, math.inf)
-        spread = np.linalg.inv(sums.gram[1:, 1:])
+        spread = np.linalg.inv(sums.gram[1:, 1:]).astype(float)
         contrast = np.append(1, -spread @ sums.gram[1:, 0])
         misfit = max(contrast @ sums.gram @ contrast, 1e-100)
         factor = float(misfit / self._count) if self.profiled else 1.0
@@ -124,9 +124,11 @@ class SinhArcsinhCost(Objective):
 
     @np.errstate(all="ignore")
     def __call__(self, values: Values, derivatives: bool) -> Point:
-        model, margin = self.space.model(values), np.array(self._margin(values))
+        if anatomy(model := self.space.model(values)).sill == 0:
+            return Point(values, math.inf)
+        margin = np.array(self._margin(values))
         latent, log_slope = self._latent(margin)
-        rows, moved = latent[None], []
+        rows, moved = latent[None], list[Model]()
         if derivatives:
             chart = Chart(self.space, values)
             own, moved, steps = chart.moved_models()

@@ -32,9 +32,9 @@ class Predictor(NamedTuple):
 def _plain(item: Any) -> Any:
     """In JSON's types. It has no NaN, so that is null."""
     if isinstance(item, np.ndarray):
-        return (
-            item if np.isfinite(item).all() else np.where(np.isfinite(item), item, None)
-        ).tolist()  # type: ignore[call-overload]
+        entries = item.astype(object)
+        entries[~np.isfinite(item)] = None
+        return entries.tolist()
     if isinstance(item, Field) and isinstance(grid := item.domain, Grid):
         layout = {"shape": grid.shape, "spacing": grid.spacing, "origin": grid.origin}
         return {"grid": layout, "crs": item.crs, "values": _plain(item.values)}

@@ -91,7 +91,7 @@ class _Descent:
 
     @property
     def _is_vanishing(self) -> bool:
-        """A nugget that matters although it is this small will go on shrinking into the rounding."""
+        """A nugget that still matters at this size will go on shrinking into the rounding."""
         chart, free = self._chart, self._objective.space.free
         nuggets = chart.linear & [p.field == "nugget" for p in free]
         return bool((nuggets & (chart.low < 0) & (self._reach < LEAST_NUGGET)).any())
@@ -182,19 +182,18 @@ def descend(objective: Objective, values: Values, tolerance: float, rough: bool 
     return dataclasses.replace(point, converged=found.converged, on_bound=found.on_bound)
 
 
-def covariance_of(point: Point) -> Array:
-    """Of the estimates, in the chart: vast along what the data do not determine."""
+def error_factor(point: Point) -> Array:
+    """A root of the estimates' covariance in the chart: vast where the data determine nothing."""
     sizes = np.sqrt(np.maximum(np.abs(np.diag(point.information)), 1e-100))
     spectrum, directions = np.linalg.eigh(point.information / np.outer(sizes, sizes))
-    root = directions / np.sqrt(np.maximum(np.abs(spectrum), 1e-14)) / sizes[:, None]
-    return root @ root.T
+    return directions / np.sqrt(np.maximum(np.abs(spectrum), 1e-14)) / sizes[:, None]
 
 
 def settled(objective: Objective, point: Point, tolerance: float) -> Point:
     """The cost flattens toward a bound, so a descent stops short of it. This goes the rest of the
     way where that costs nothing, and names the parameters that end there."""
     space, ended = objective.space, point
-    chart, vague = Chart(space, point.values), np.diag(covariance_of(point)) > 1
+    chart, vague = Chart(space, point.values), np.sum(error_factor(point) ** 2, axis=1) > 1
     for i in np.flatnonzero(vague & ~chart.linear):
         for end in filter(math.isfinite, (chart.low[i], chart.high[i])):
             values = chart.moved(end * np.eye(len(vague))[i])

@@ -79,12 +79,14 @@ class _Comparison:
             self._options |= {"method": "vecchia", "neighbors": options["neighbors"] or NEIGHBORS}
 
     def _slowed(self, share: float = 0.01, /) -> Any:
+        """The bar must last for a dozen fits."""
         return self._tick(min(share / 4, 0.002))
 
     def run(
         self, model: Model, fixed: list[str], marginal: Marginal | None, start: Values | None = None
     ) -> Outcome:
-        plan = FitPlan(model, self.data, marginal, self._slowed, **self._options | {"fixed": fixed})
+        self._options["fixed"] = fixed
+        plan = FitPlan(model, self.data, marginal, self._slowed, **self._options)
         return plan.run(plan.data.values, self._slowed, None, start)
 
     def trials(self, marginal: Marginal | None) -> list[_Trial]:

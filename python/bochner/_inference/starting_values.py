@@ -101,8 +101,8 @@ def rearranged(space: ParameterSpace, values: Values) -> list[Values]:
     found = []
     for (a, own), (b, other) in itertools.combinations(terms, 2):
         ratio = values[other[0]] / values[own[0]] if own and other else 1.0
-        scales = {n: values[n] * ratio for n in own} | {n: values[n] / ratio for n in other}
-        found.append(values | scales | {a: values[b], b: values[a]})
+        traded = {n: values[n] * ratio for n in own} | {n: values[n] / ratio for n in other}
+        found.append(values | traded | {a: values[b], b: values[a]})
     nuggets = [p.name for p in space.variances if p.field == "nugget" and values[p.name] > 0]
     for nugget, (variance, scales) in itertools.product(nuggets, terms):
         if len(terms) == 1:
