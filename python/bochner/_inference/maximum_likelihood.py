@@ -108,7 +108,7 @@ class Maximizer:
             cost, tolerance = costing(Exact(self.sites)), EXACT_TOLERANCE
         else:
             neighbors, model = self.neighbors or 60, space.model(starts[0])
-            vecchia = Vecchia(self.sites, model, neighbors, self.tick, 0.02 if exact else 0.2)
+            vecchia = Vecchia(self.sites, model, neighbors, self.tick, 0.02 if exact else 0.35)
             cost, tolerance = costing(vecchia), VECCHIA_TOLERANCE * min(1, size / 5000)
             if size > 5000 and neighbors > 2 * (few := 10):
                 sketch = copy.copy(vecchia)
