@@ -14,7 +14,7 @@ from bochner._inference.parameters import Parameter, Parametrization
 from bochner._inference.sample import Sample
 from bochner._support import Job
 from inference.samples import drawn
-from laws import reference, scattered
+from laws import reference, run_python, scattered
 
 NOISE = bo.Nugget(variance=0.1)
 TILTED = bo.rotation(azimuth=30, dip=20, roll=10)
@@ -171,3 +171,24 @@ def test_the_bits_depend_on_neither_the_threads_nor_the_order_of_the_rows(count)
 def test_refusals(model, options, message):
     with pytest.raises(ValueError, match=message):
         bo.log_likelihood(model, drawn(NOISE, scattered(60, 2)), **options)
+
+
+def test_ctrl_c_stops_each_likelihood():
+    """Each would run for many seconds, so finishing at all is the failure."""
+    code = """
+import os, signal, threading
+points = np.random.default_rng(0).random((200_000, 2))
+data = bo.Data(points, np.sin(9 * points[:, 0]) + np.random.default_rng(1).random(200_000))
+model, part = bo.Exponential(scale=0.1), bo.Data(points[:12_000], data.values[:12_000])
+for call in (
+    lambda: bo.log_likelihood(model, part),
+    lambda: bo.fit(model, data, method="vecchia", neighbors=200),
+    lambda: bo.fit("auto", data),
+):
+    threading.Timer(0.4, os.kill, [os.getpid(), signal.SIGINT]).start()
+    try:
+        call()
+    except KeyboardInterrupt:
+        print("stopped")
+"""
+    assert run_python(code).split() == ["stopped"] * 3

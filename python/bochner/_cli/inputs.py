@@ -37,6 +37,7 @@ from bochner._support import Array, Job, checks, public_subclasses, warn
 
 Source = bo.Data | bo.Field
 Placed = tuple[bo.Grid | Array, str | None]  # a domain and its coordinate system
+FOR_TABLES = (*READING, "average_repeats")
 
 
 def read_data(path: str | None, args: argparse.Namespace) -> Source:
@@ -47,13 +48,13 @@ def read_data(path: str | None, args: argparse.Namespace) -> Source:
         and (saved := _saved_fit(args))
         and saved.data is not None
     ):
-        refuse(args, READING, f"is for tables, but {path} holds a fit")
+        refuse(args, FOR_TABLES, f"is for tables, but {path} holds a fit")
         return saved.data
     field = files.read_field(path)
     if field is None:
         data = bo.read_data(path, **given(args, *READING))
         return data.average_repeats() if args.average_repeats else data
-    refuse(args, (*READING, "average_repeats"), f"is for tables, but {path} holds a field")
+    refuse(args, FOR_TABLES, f"is for tables, but {path} holds a field")
     return field
 
 
