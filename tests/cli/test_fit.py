@@ -97,6 +97,14 @@ def test_a_model_without_a_scale_is_fitted_and_its_numbers_held(run, data):
         assert "Fit" not in run(f'krige --model "{sized}" {DATA} {MAP}')
 
 
+def test_equal_data_need_no_fit_of_a_model_without_a_scale(run, data):
+    np.savetxt(
+        "a.csv", np.c_[data.points, np.full(60, 7)], delimiter=",", header="x,y,zinc", comments=""
+    )
+    assert "all the data are 7" in run(f"krige {HINT} {DATA} {MAP}")
+    assert (mapped() == 7).all()
+
+
 def test_a_saved_drift_is_not_forgotten(run, data):
     grid = bo.Grid.covering(data, 200)
     terrain = bo.simulate(bo.Gaussian(scale=400), grid, rng=1)

@@ -356,16 +356,13 @@ def test_a_trend_is_in_the_datas_units():
         fit.mean([[1, 2, 3]])
 
 
-def test_claic_does_not_depend_on_the_unit_of_length_under_a_trend():
-    data = made(TRUTH, 150)
-    claics = [
-        bo.fit(
-            bo.Exponential(), data.replace(points=unit * data.points), trend=1, method="pairwise"
-        )
-        .bootstrap(4, rng=1)
-        .claic
-        for unit in (1, 1000)
-    ]
+@pytest.mark.parametrize("method", ["ml", "pairwise"])
+def test_claic_does_not_depend_on_the_unit_of_length_under_a_trend(method):
+    data, claics = made(TRUTH, 150), []
+    for unit in (1, 1000):
+        scaled = data.replace(points=unit * data.points)
+        fit = bo.fit(bo.Exponential(scale=unit), scaled, trend=1, method=method)
+        claics.append(fit.bootstrap(4, rng=1).claic)
     assert claics[0] == pytest.approx(claics[1], abs=0.01)
 
 

@@ -158,8 +158,10 @@ def described(fit: bo.Fit) -> str:
 def constant_field(
     args: argparse.Namespace, data: Source | None, domain: Any, n: int | None = None
 ) -> bo.Field | None:
-    """The answer where no model is given, and none can be fitted since all data are equal."""
-    if data is None or args.model is not None or np.ptp(values := checked_data(data).values) > 0:
+    """The answer where a model is to be fitted, but cannot be since all data are equal."""
+    if data is None or np.ptp(values := checked_data(data).values) > 0:
+        return None
+    if args.model is not None and (_saved_fit(args) or _numbers_to_hold(args.model) is None):
         return None
     warn(f"all the data are {values[0]:g}, so that is the result everywhere, with no variance")
     report = bo.Report(method="constant", exact=False, stationary=True, covariance_error=None)

@@ -33,7 +33,8 @@ class GaussianCost(Objective):
         self._rows = np.vstack([residuals, sample.basis])
         self._count = likelihood.count - restricted * len(sample.basis)
         self.weight = self._count / 2
-        self._volume = np.linalg.slogdet(sample.basis @ sample.basis.T)[1] if restricted else 0.0
+        basis = sample.basis
+        self._volume = np.linalg.slogdet(np.einsum("ki,li", basis, basis))[1] if restricted else 0.0
 
     def __call__(self, values: Values, derivatives: bool) -> Point:
         values = self.space.tied(values)

@@ -40,12 +40,14 @@ def named_coefficients(coefficients: Array) -> Values:
 
 
 def detrended(values: Array, basis: Array) -> tuple[Array, Array]:
-    """The residuals and the coefficients of ordinary least squares."""
-    if len(basis) == 1:  # LAPACK would take longer than a likelihood
-        coefficients = np.einsum("ki,i", basis, values) / np.einsum("ki,ki", basis, basis)
-    else:
-        coefficients = np.linalg.lstsq(basis.T, values, rcond=None)[0]
-    return values - np.einsum("k,ki", coefficients, basis), coefficients
+    """The residuals and the coefficients of ordinary least squares. The long sums avoid the BLAS,
+    whose bits depend on its threads; further rounds restore what the Gram matrix loses."""
+    inverse = np.linalg.pinv(np.einsum("ki,li", basis, basis), rcond=1e-14, hermitian=True)
+    coefficients = np.zeros(len(basis))
+    for _ in range(min(len(basis), 3)):
+        step = inverse @ np.einsum("ki,i", basis, values)
+        values, coefficients = values - np.einsum("k,ki", step, basis), coefficients + step
+    return values, coefficients
 
 
 def drift_at_data(drift: Any) -> Any:

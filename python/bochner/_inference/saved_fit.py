@@ -49,11 +49,9 @@ def _plain(item: Any) -> Any:
 
 def save_fit(path: str | os.PathLike[str], fit: Predictor, summary: dict[str, Any]) -> None:
     from bochner._formats.save import check_place
-    from bochner._formats.suffixes import local_path, unknown_suffix
+    from bochner._formats.suffixes import local_path
 
-    if (target := local_path(path)).suffix.lower() != ".json":
-        raise ValueError(unknown_suffix(target, [".json"]))
-    check_place(target, is_folder=False)
+    check_place(target := local_path(path, [".json"]), is_folder=False)
     ours = fit.marginal is None or type(fit.marginal) in public_subclasses(Marginal).values()
     if not (ours and rebuilds(fit.model)):
         raise ValueError("a function or a class of your own cannot go in a file: pickle the fit")
@@ -91,12 +89,12 @@ def _trend(coefficients: list[float], data: Any) -> Trend:
 def load_fit(path: str) -> Predictor:
     from bochner._formats.suffixes import local_path
 
-    text = local_path(path).read_bytes()
+    text = local_path(path, [".json"]).read_bytes()
     try:
         record = json.loads(text)
         if not isinstance(record, dict) or record.get("format") != FORMAT:
             raise ValueError("it holds something else")
-        if record["version"] > VERSION:
+        if checks.integer("version", record["version"], 1) > VERSION:
             raise ValueError(f"its version, {record['version']}, needs a later bochner")
         data, mean, marginal = _source(record["data"]), record["mean"], record["marginal"]
         if marginal is not None:
