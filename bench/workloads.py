@@ -245,6 +245,21 @@ def pairwise() -> tuple[Call, Call]:
     return lambda: bo.fit(bo.Exponential(scale=0.1), data, neighbors=2), peer
 
 
+@workload("vecchia", "GPBoost", 30, 100)
+def vecchia() -> tuple[Call, Call]:
+    data = measured(20_000, AT_POINTS + bo.Nugget(variance=0.1))
+    hint = bo.Exponential() + bo.Nugget()
+
+    def peer() -> Any:
+        options = {"gp_approx": "vecchia", "num_neighbors": 30, "num_parallel_threads": 2}
+        model = peer_module("gpboost").GPModel(
+            gp_coords=data.points, cov_function="exponential", **options
+        )
+        return model.fit(y=data.values, X=np.ones((len(data), 1)))
+
+    return lambda: bo.fit(hint, data, method="vecchia", neighbors=30), peer
+
+
 @workload("read", "pandas", 0.6, 1)
 def read() -> tuple[Call, Call]:
     import pandas as pd

@@ -66,6 +66,7 @@ void write_into(py::array out, const Body& body) {
 
 void bind_analysis(py::module_& module);
 void bind_kriging(py::module_& module);
+void bind_likelihood(py::module_& module);
 void bind_models(py::module_& module);
 void bind_simulation(py::module_& module);
 

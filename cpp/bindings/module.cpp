@@ -32,6 +32,7 @@ PYBIND11_MODULE(_core, module) {
   }));
 
   bind_models(module);
+  bind_likelihood(module);
   bind_simulation(module);
   bind_analysis(module);
   bind_kriging(module);

@@ -5,7 +5,10 @@ from typing import TYPE_CHECKING
 from bochner import _core, _kriging, _support
 from bochner._domains.grid import Grid
 from bochner._inference.bootstrap import Bootstrap
-from bochner._inference.fit import Fit, fit
+from bochner._inference.decluster import decluster
+from bochner._inference.fit import fit
+from bochner._inference.fitted import Fit
+from bochner._inference.log_likelihood import log_likelihood
 from bochner._inference.roughness import fractal_dimension
 from bochner._inference.variogram import variogram
 from bochner._kriging.krige import cross_validate, krige
@@ -114,11 +117,13 @@ __all__ = [
     "WendlandMatern",
     "check_validity",
     "cross_validate",
+    "decluster",
     "embedding_spectrum",
     "fit",
     "fractal_dimension",
     "krige",
     "load",
+    "log_likelihood",
     "read_data",
     "read_grid",
     "rotation",

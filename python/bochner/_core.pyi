@@ -232,6 +232,34 @@ class CovarianceProduct:
     ) -> None: ...
     def apply(self, weights: _Array, execution: Execution, /) -> _Array: ...
 
+_Sums = tuple[float, _Array, _Array, _Array, _Array, _Array]
+
+def exact_likelihood(
+    points: Domain,
+    model: Model,
+    moved: Sequence[Model],
+    errors: _Array | None,
+    rows: _Array,
+    with_information: bool,
+    execution: Execution,
+    /,
+) -> _Sums: ...
+
+class VecchiaLikelihood:
+    def __init__(
+        self, points: Domain, stretched: Domain, neighbors: int, execution: Execution, /
+    ) -> None: ...
+    def sums(
+        self,
+        model: Model,
+        moved: Sequence[Model],
+        errors: _Array | None,
+        rows: _Array,
+        neighbors: int,
+        execution: Execution,
+        /,
+    ) -> _Sums: ...
+
 class NeighborPairs:
     multiplicities: _Array
     def __init__(

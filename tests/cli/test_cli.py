@@ -106,8 +106,7 @@ def test_simulate_equals_the_library(run, flags, options):
 def test_without_a_model_one_is_fitted_and_printed(run, data):
     flags = "--spacing 100 --trend 1 --neighbors 12 --marginal NormalScore()"
     out = run(f"simulate {WITH_DATA} {flags} -o a.npz")
-    model, scores = bo.Exponential() + bo.Nugget(), bo.NormalScore(data.values)
-    fit = bo.fit(model, data, method="ml", trend=1, marginal=scores)
+    fit = bo.fit("auto", data, trend=1, marginal=bo.NormalScore(data.values))
     shared = {"trend": 1, "marginal": fit.marginal}
     seed, grid = int(re.search(r"seed: (\d+)", out)[1]), bo.Grid.covering(data, 100)
     expected = bo.simulate(fit.model, grid, given=data, neighbors=12, rng=seed, **shared)

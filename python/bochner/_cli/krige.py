@@ -49,7 +49,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     text = "print the share of the data inside intervals of these probabilities (default: 0.95)"
     options.add_list(group, "--coverage", "LEVEL", text, options.probability)
     options.add_domain(parser)
-    options.add_data(parser)
+    options.add_data(parser, required=False)
 
 
 def _check_usage(args: argparse.Namespace) -> bool:

@@ -74,6 +74,7 @@ class Drift:
                 "a drift is constant over the data, so it cannot be told from the mean"
             )
         self._centre, self._radius = (low + high) / 2, (high - low) / 2
+        self.measured = at_data
         self.at_data = (at_data - self._centre) / self._radius
 
     def _at(self, points: Array) -> Array:
