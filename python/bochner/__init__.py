@@ -45,6 +45,7 @@ from bochner._results.prediction import Prediction
 from bochner._results.read_data import read_data
 from bochner._results.read_field import load, read_grid
 from bochner._results.report import Report
+from bochner._results.variables import Variables as _Variables
 from bochner._results.variogram import Variogram
 from bochner._simulation.exact import Cholesky, Circulant, Multiscale, embedding_spectrum
 from bochner._simulation.moving_average import (
@@ -135,6 +136,7 @@ __all__ = [
 _HANDED_OUT = {
     "Summary": _Summary,
     "Trend": _kriging.trend.Trend,
+    "Variables": _Variables,
     "EmbeddingMemoryError": _support.errors.EmbeddingMemoryError,
     "NotLinearError": _support.errors.NotLinearError,
 }

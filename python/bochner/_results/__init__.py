@@ -6,4 +6,5 @@ from bochner._results.distributions import checked_levels
 from bochner._results.field import Field, field_rows, simulated, value_summary, warn_if_geographic
 from bochner._results.prediction import Prediction, predicted
 from bochner._results.report import Report, amended
+from bochner._results.variables import Variables
 from bochner._results.variogram import Variogram
