@@ -24,6 +24,7 @@ from bochner._models.classical import (
     PoweredExponential,
     Spherical,
 )
+from bochner._models.coregionalized import Coregionalized
 from bochner._models.custom import Custom
 from bochner._models.flexible import (
     GaussHypergeometric,
@@ -72,6 +73,7 @@ __all__ = [
     "Cholesky",
     "Circulant",
     "Circular",
+    "Coregionalized",
     "CrossValidation",
     "Custom",
     "Data",

@@ -1,5 +1,11 @@
 """Covariance models and margins."""
 
+from bochner._models.coregionalized import (
+    Coregionalized,
+    direct_model,
+    is_template,
+    require_complete,
+)
 from bochner._models.kernels import SingularPower
 from bochner._models.marginals import (
     LogNormal,

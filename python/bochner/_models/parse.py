@@ -4,11 +4,13 @@ import ast
 import dataclasses
 import math
 import operator
+import re
 import sys
 import warnings
 from collections.abc import Callable
 from typing import Any
 
+from bochner._models.coregionalized import Coregionalized
 from bochner._models.model import Model
 from bochner._models.rotation import rotation
 from bochner._support import checks, public_subclasses
@@ -19,6 +21,7 @@ MAX_DEPTH = 32
 MAX_TERMS = 500
 
 _EXAMPLE = "Matern(nu=1.5, scale=40) + Nugget(variance=0.1)"
+_COMMENT = re.compile(r"""('(?:\\.|[^'\\])*+'?|"(?:\\.|[^"\\])*+"?)|#.*""")  # or a string, to keep
 _ARITHMETIC: dict[type[ast.operator], Callable[[Any, Any], float]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
@@ -34,23 +37,25 @@ class Grammar:
     and if `has_words` it may hold strings, True and False."""
 
     noun: str
-    kind: type
+    kind: type | tuple[type, ...]
     example: str
     constructors: dict[str, Callable[..., Any]]
     has_words: bool = False
 
 
-def parse_model(text: str) -> Model:
-    """The model that `text` spells, such as "Spherical(scale=900) + Nugget(variance=0.1)"."""
+def parse_model(text: str) -> Any:
+    """The `Model` or `Coregionalized` that `text` spells, such as "Spherical(scale=900)"."""
     return _parsed_model(text, public_subclasses(Model))
 
 
-def _parsed_model(text: str, constructors: dict[str, Any]) -> Model:
-    return parse(text, Grammar("model", Model, _EXAMPLE, constructors | {"rotation": rotation}))
+def _parsed_model(text: str, constructors: dict[str, Any]) -> Any:
+    others = {"Coregionalized": Coregionalized, "rotation": rotation}
+    return parse(text, Grammar("model", (Model, Coregionalized), _EXAMPLE, constructors | others))
 
 
-def parse_written(text: str) -> tuple[Model, list[set[str]]]:
-    """The model, and for each of its terms the arguments that the text gives."""
+def parse_written(text: str) -> tuple[Any, list[set[str]]]:
+    """The model, and for each of its terms the arguments that the text gives. The summands of a
+    `Coregionalized` follow each other."""
     written: dict[int, set[str]] = {}
 
     def noting(constructor: Any) -> Callable[..., Model]:
@@ -62,7 +67,8 @@ def parse_written(text: str) -> tuple[Model, list[set[str]]]:
         return construct
 
     model = _parsed_model(text, {n: noting(cls) for n, cls in public_subclasses(Model).items()})
-    return model, [written[id(term)] for term in model.terms]
+    sums = [pair[0] for pair in model.terms] if isinstance(model, Coregionalized) else [model]
+    return model, [written[id(term)] for one in sums for term in one.terms]
 
 
 def parse(text: str, grammar: Grammar) -> Any:
@@ -71,7 +77,7 @@ def parse(text: str, grammar: Grammar) -> Any:
         raise TypeError(f"{noun} must be text such as {example!r}, got {checks.shown(text)}")
     if len(text) > MAX_LENGTH:
         raise ValueError(f"{noun} must have at most {MAX_LENGTH} characters, got {len(text)}")
-    source = " ".join(line.partition("#")[0] for line in text.splitlines()).strip()
+    source = " ".join(_COMMENT.sub(r"\1", line) for line in text.splitlines()).strip()
     result = _Reader(source, grammar).value(_tree(source, grammar), depth=0)
     if not isinstance(result, grammar.kind):
         raise ValueError(f"{noun} must be like {example}, got {checks.shown(text)}")
@@ -157,12 +163,14 @@ class _Reader:
 
     def _call(self, node: ast.Call, depth: int) -> Any:
         constructor = self.constructors[self._name(node.func)]
-        arguments = [self.value(argument, depth) for argument in node.args]
+        wordy = _Reader(self.source, dataclasses.replace(self.grammar, has_words=True))
+        reader = wordy if constructor is Coregionalized else self  # for the variables' names
+        arguments = [reader.value(argument, depth) for argument in node.args]
         options = {}
         for keyword in node.keywords:
             if keyword.arg is None or keyword.arg in options:
                 raise self._refusal(keyword, "give each argument once, as name=value")
-            options[keyword.arg] = self.value(keyword.value, depth)
+            options[keyword.arg] = reader.value(keyword.value, depth)
         try:
             return constructor(*arguments, **options)
         except (ArithmeticError, RuntimeError) as error:
@@ -195,7 +203,7 @@ class _Reader:
         return ValueError(f"cannot use {checks.shown(part)} in a {self.noun}: {reason}")
 
 
-def rebuilds(model: Model) -> bool:
+def rebuilds(model: Model | Coregionalized) -> bool:
     """False if it holds a function, or is of a user's class, even one named like ours."""
     try:
         return parse_model(repr(model)) == model
