@@ -108,3 +108,62 @@ def layout(kind, count):
         sizes = 10 ** rng.uniform(-2.5, -1.2, (25, 1))
         return rng.random((25, 2))[i % 25] + sizes[i % 25] * rng.normal(size=(count, 2))
     return rng.random((count, {"line": 1, "uniform": 2}[kind]))
+
+
+def _coupled_model():
+    """Variances of 1, 900 and 1e-4, a singular matrix, and negative cross terms."""
+    nugget = [[0.1, 0.03, 0], [0.03, 0.1, -0.02], [0, -0.02, 0.2]]
+    short = np.outer([0.6, -0.5, 0.4], [0.6, -0.5, 0.4])
+    long = [[0.54, 0.4, -0.2], [0.4, 0.65, 0.1], [-0.2, 0.1, 0.64]]
+    shapes = (
+        bo.Nugget(),
+        bo.Spherical(scale=0.3),
+        bo.Exponential(scale=(0.4, 0.2), rotation=turned(2)),
+    )
+    units = np.outer([1, 30, 0.01], [1, 30, 0.01])
+    return bo.Coregionalized(
+        [*zip(shapes, np.array([nugget, short, long]) * units, strict=True)], ("a", "b", "c")
+    )
+
+
+COUPLED = _coupled_model()
+
+
+def coupled_data(count):
+    """Three variables that share some of their locations. One has an error."""
+    points = scattered(3 * count, 2, seed=4)
+    waves = np.sin(7 * points[:, 0]) + np.cos(np.arange(3 * count)) / 3
+    return {
+        "a": bo.Data(points[:count], 1 + waves[:count]),
+        "b": bo.Data(points[count // 2 : 2 * count], 4 - 30 * waves[count // 2 : 2 * count], 20.0),
+        "c": bo.Data(points[count:], 0.01 * np.cos(5 * points[count:, 1])),
+    }
+
+
+def cokriging(model, data, targets, mean=None, trend=0):
+    """The textbook's conditional mean and covariance, in blocks by variable."""
+    means = mean if isinstance(mean, dict) else dict.fromkeys(model.names, mean)
+    groups = [(model.names.index(name), own.points) for name, own in data.items()]
+    count = sum(len(x) for _, x in groups)
+    groups += [(k, np.asarray(targets)) for k in range(len(model.names))]
+    variable = np.concatenate([np.full(len(x), k) for k, x in groups])
+    points = np.vstack([x for _, x in groups])
+    full = sum(
+        np.asarray(x)[np.ix_(variable, variable)] * term.matrix(points) for term, x in model.terms
+    )
+    sd = np.sqrt(np.diag(full))
+    level = np.array([means.get(name) or 0 for name in model.names])[variable]
+    powers = np.column_stack([np.ones(len(points)), points])[:, : 3 if trend else 1]
+    unknown = [k for k, name in enumerate(model.names) if means.get(name) is None]
+    basis = np.hstack([powers[:, :0], *(powers * (variable == k)[:, None] for k in unknown)])
+    errors = np.concatenate(
+        [np.broadcast_to(own.error_variance, len(own)) for own in data.values()]
+    )
+    full = (full + np.diag(np.r_[errors, np.zeros(len(points) - count)])) / sd / sd[:, None]
+    corner = np.zeros((basis.shape[1],) * 2)
+    system = np.block([[full[:count, :count], basis[:count]], [basis[:count].T, corner]])
+    right = np.vstack([full[:count, count:], basis[count:].T])
+    weights = np.linalg.solve(system, right)
+    values = (np.concatenate([own.values for own in data.values()]) - level[:count]) / sd[:count]
+    covariance = (full[count:, count:] - weights.T @ right) * sd[count:] * sd[count:, None]
+    return level[count:] + sd[count:] * (values @ weights[:count]), covariance

@@ -1,6 +1,7 @@
 #include "bochner/methods.hpp"
 #include "common.hpp"
 #include "methods/circulant/embedding.hpp"
+#include "methods/engine.hpp"
 #include "models/correlation.hpp"
 
 namespace bochner::python {
@@ -53,7 +54,8 @@ void bind_simulator(py::module_& module) {
            })
       .def("adjoint",
            [](const Simulator& simulator, const Array& values, const Execution& execution) {
-             const std::size_t count = view(values).size() / simulator.domain().size();
+             const std::size_t count =
+                 view(values).size() / (simulator.engine().variables * simulator.domain().size());
              Array noise = empty(count, simulator.noise_size());
              fill(noise, [&](double* out) {
                simulator.adjoint(view(values), {out, count * simulator.noise_size()}, execution);

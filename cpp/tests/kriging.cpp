@@ -33,7 +33,7 @@ double widest_gap(const std::vector<double>& a, const std::vector<double>& b) {
 TEST(three_ways_to_cross_validate_agree) {
   const Observations data = scattered_data(90, 1);
   const std::size_t n = data.size();
-  const Model model("Power", {{"alpha", 1.2}});
+  const Coregionalization model(Model("Power", {{"alpha", 1.2}}));
   const Context context;
   std::vector<std::uint32_t> folds(n);
   for (std::uint32_t i = 0; i < n; ++i) folds[i] = i / 7;
@@ -56,7 +56,7 @@ TEST(iteration_gives_the_dense_means_and_weights) {
   const Context context;
   for (const std::vector<double>& sides : {std::vector<double>{}, {0.3}}) {
     const auto problem = std::make_shared<const Kriging::Problem>(
-        Kriging::Problem{model, scattered_data(200, 1), {targets}, Block(model, 2, sides)});
+        Kriging::Problem{model, scattered_data(200, 1), {targets}, {Block(model, 2, sides)}});
     std::vector<std::vector<double>> means, variances, weights;
     for (const auto& kriging :
          {dense_kriging(problem, context), iterative_kriging(problem, {}, context)}) {
@@ -83,7 +83,7 @@ TEST(every_exact_way_to_condition_gives_the_kriging_variance) {
   unit[40] = 1;
   for (const Way way : {Way::together, Way::torus}) {
     const Simulator simulator(
-        std::make_shared<Conditional>(kriging, Drawing{.way = way}, Execution{}));
+        std::make_shared<Conditional>(kriging, std::vector{Drawing{.way = way}}, Execution{}));
     std::vector<double> noise(simulator.noise_size()), column(grid.size());
     simulator.adjoint(unit, noise);
     simulator.transform(noise, column);

@@ -65,7 +65,7 @@ TEST(each_lane_solves_its_own_system) {
       LocalSystem system({&model, 2});
       for (std::size_t i = 0; i < size; ++i) system.add(points[lane * size + i], i == 0 ? 0.1 : 0);
       system.solve();
-      CHECK_NEAR(pivots[size * batch.width() + lane], system.variance, 1e-13);
+      CHECK_NEAR(pivots[size * batch.width() + lane], system.variance(), 1e-13);
       for (std::size_t i = 0; i + 1 < size; ++i)
         CHECK_NEAR(weights[(i + 1) * batch.width() + lane], system.weights()[i], 1e-12);
     }

@@ -1,5 +1,5 @@
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -138,9 +138,25 @@ def sequential(
 def screening(model: Model, grid: Domain, execution: Execution, /) -> Simulator: ...
 def data_normals(key: int, start: int, count: int, size: int, /) -> _Array: ...
 
+class Coregionalization:
+    @overload
+    def __init__(self, model: Model, /) -> None: ...
+    @overload
+    def __init__(self, models: Sequence[Model], matrices: Sequence[Sequence[float]], /) -> None: ...
+
+def simulate_variables(model: Coregionalization, terms: Sequence[Simulator], /) -> Simulator: ...
+
 class Observations:
     def __init__(
-        self, points: Domain, values: _Array, errors: _Array, drift: _Array, degree: int, /
+        self,
+        points: Domain,
+        values: _Array,
+        errors: _Array,
+        drift: _Array,
+        degree: int,
+        counts: Sequence[int],
+        trended: Sequence[int],
+        /,
     ) -> None: ...
 
 class Search:
@@ -172,7 +188,7 @@ class Kriging:
     known: KrigingAccuracy
     def __init__(
         self,
-        model: Model,
+        model: Coregionalization,
         data: Observations,
         targets: Domain,
         drift: Callable[[Any], _Array],
@@ -182,9 +198,11 @@ class Kriging:
     ) -> None: ...
     def predict(self, execution: Execution, /) -> tuple[_Array, _Array, KrigingAccuracy]: ...
 
-def block_rule(model: Model, dim: int, sides: Sequence[float], /) -> tuple[Domain, _Array]: ...
+def block_rule(
+    model: Coregionalization, dim: int, sides: Sequence[float], /
+) -> tuple[Domain, _Array]: ...
 def cross_validate(
-    model: Model,
+    model: Coregionalization,
     data: Observations,
     folds: Sequence[int],
     radius: float,
@@ -195,15 +213,11 @@ def cross_validate(
 
 class Conditional:
     simulator: Simulator
-    way: int
-    tolerance: float
+    choices: list[tuple[str, int, float]]
     def __init__(
         self,
         kriging: Kriging,
-        kind: int,
-        method: Callable[[Domain], Simulator],
-        tolerance: float,
-        way: int | None,
+        terms: Sequence[tuple[int, Callable[[Domain], Simulator], float, int | None]],
         execution: Execution,
         /,
     ) -> None: ...

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "models/matrix.hpp"
+#include "simd/arrays.hpp"
 #include "simd/stencil.hpp"
 #include "support/geometry.hpp"
 #include "support/text.hpp"
@@ -78,8 +79,9 @@ double box_variance(const Model& model, int dim, const Vector& sides, const Shap
 
 }  // namespace
 
-Block::Block(const Model& model, int dim, std::span<const double> sides)
-    : model_(model), dim_(dim), variance_(model.covariance({})) {
+Block::Block(const Coregionalization& model, int dim, std::span<const double> sides)
+    : model_(model), dim_(dim) {
+  for (const auto& term : model.terms()) variances_.push_back(term.model.covariance({}));
   if (sides.empty()) return;
   require(sides.size() == 1 || std::cmp_equal(sides.size(), dim), "block must be one number or ",
           dim, ", got ", sides.size());
@@ -90,8 +92,11 @@ Block::Block(const Model& model, int dim, std::span<const double> sides)
             "block must have finite sides that are not negative, got ", box[k]);
   }
   require(box != Vector{}, "block must have a positive side: leave it out to predict at points");
-  model_ = Model(model.components(), 0);
-  unit_ = model.order() < 0 ? model.variance() : std::abs(variance_ - model.covariance(box));
+  model_ = model.without_nuggets();
+  // The blend has only a share of each variable's model.
+  unit_ = model.order() < 0
+              ? model.least_variance() / real(model.variables())
+              : std::abs(model.blend().covariance({}) - model.blend().covariance(box));
 
   Shape panels{1, 1, 1};
   while (true) {
@@ -99,7 +104,7 @@ Block::Block(const Model& model, int dim, std::span<const double> sides)
     for (int k = 0; k < dim; ++k) {
       Shape more = panels;
       more[k] *= 2;
-      if (box[k] > 0) changes[k] = change_by_refining(model_, dim, box, panels, more);
+      if (box[k] > 0) changes[k] = change_by_refining(model_.blend(), dim, box, panels, more);
     }
     BoxRule rule(box, panels);
     offsets_ = std::move(rule.offsets);
@@ -109,7 +114,22 @@ Block::Block(const Model& model, int dim, std::span<const double> sides)
     std::size_t& worst = panels[std::ranges::max_element(changes) - changes.begin()];
     worst += 1 + worst / 4;
   }
-  variance_ = box_variance(model_, dim, box, panels);
+  for (std::size_t t = 0; t < variances_.size(); ++t)
+    variances_[t] = box_variance(model_.terms()[t].model, dim, box, panels);
+}
+
+std::vector<Block> Block::of_variables(const Coregionalization& model, int dim,
+                                       std::span<const double> sides) {
+  std::vector<Block> blocks(model.variables(), Block(model, dim, sides));
+  for (Variable a = 0; a < blocks.size(); ++a) blocks[a].variable_ = a;
+  return blocks;
+}
+
+double Block::variance() const {
+  double total = 0;
+  for (std::size_t t = 0; t < variances_.size(); ++t)
+    total += variances_[t] * model_.terms()[t].matrix[variable_ * (model_.variables() + 1)];
+  return total;
 }
 
 std::vector<Vector> Block::nodes(std::span<const Vector> centres) const {
@@ -121,20 +141,42 @@ std::vector<Vector> Block::nodes(std::span<const Vector> centres) const {
   return all;
 }
 
-void Block::covariances(const Vector& from, std::span<const Vector> others, double* out) const {
-  if (is_point()) return covariance_row(model_, dim_, from, others, out);
-  for (std::size_t i = 0; i < others.size(); ++i)
-    out[i] =
-        mean_covariance(model_, dim_, combine({from, others[i]}, {1, -1, 0}), offsets_, weights_);
+void Block::covariances(const Vector& from, const Marked& others, double* out) const {
+  model_.combine_rows(variable_, others, out, [&](const Model& model, double* to) {
+    term_row(model, from, others.points, to);
+  });
 }
 
-void Block::covariances(std::span<const Vector> points, std::span<const Vector> blocks, double* out,
+void Block::covariances(const Marked& points, std::span<const Vector> blocks, double* out,
                         std::size_t stride) const {
+  if (model_.is_plain()) return term_matrix(model_.blend(), points.points, blocks, out, stride);
+  std::vector<double> part(points.size() * blocks.size());
+  for (std::size_t i = 0; i < points.size(); ++i) std::fill_n(out + i * stride, blocks.size(), 0.0);
+  for (const Coregionalization::Term& term : model_.terms()) {
+    term_matrix(term.model, points.points, blocks, part.data(), blocks.size());
+    for (std::size_t i = 0; i < points.size(); ++i) {
+      simd::arrays().add_scaled(&part[i * blocks.size()],
+                                term.matrix[variable_ * model_.variables() + points.variable(i)],
+                                blocks.size(), out + i * stride);
+    }
+  }
+}
+
+void Block::term_row(const Model& model, const Vector& from, std::span<const Vector> others,
+                     double* out) const {
+  if (is_point()) return covariance_row(model, dim_, from, others, out);
+  for (std::size_t i = 0; i < others.size(); ++i)
+    out[i] =
+        mean_covariance(model, dim_, combine({from, others[i]}, {1, -1, 0}), offsets_, weights_);
+}
+
+void Block::term_matrix(const Model& model, std::span<const Vector> points,
+                        std::span<const Vector> blocks, double* out, std::size_t stride) const {
   // The model is evaluated for several short rows at once.
   Coordinates<1024> lag;
   const std::size_t count = blocks.size(), rows = is_point() ? lag.size / count : 0;
   for (std::size_t i = 0; i < points.size() && rows < 2; ++i)
-    covariances(points[i], blocks, out + i * stride);
+    term_row(model, points[i], blocks, out + i * stride);
   if (rows < 2) return;
   Coordinates<lag.size / 2> x;
   for (std::size_t e = 0; e < 3 * count; ++e) x.axis[e % 3][e / 3] = blocks[e / 3][e % 3];
@@ -147,7 +189,7 @@ void Block::covariances(std::span<const Vector> points, std::span<const Vector> 
         for (std::size_t t = 0; t < count; ++t) lag.axis[k][i * count + t] = x.axis[k][t] - from;
       }
     }
-    model_.covariances(dim_, lag.data(), many * count, values.data());
+    model.covariances(dim_, lag.data(), many * count, values.data());
     for (std::size_t i = 0; i < many; ++i)
       std::copy_n(&values[i * count], count, out + (first + i) * stride);
   }

@@ -41,6 +41,18 @@ void Monomials::evaluate(std::span<const Vector> points, double* out, std::size_
   }
 }
 
+void split_by_variable(std::vector<double>& basis, const Marked& points,
+                       std::span<const Variable> trended) {
+  const std::size_t size = basis.size();
+  if (!trended.empty()) basis.resize(trended.size() * size);
+  for (std::size_t v = trended.size(); v-- > 0;) {
+    for (std::size_t row = 0; row < size; row += points.size()) {
+      for (std::size_t i = 0; i < points.size(); ++i)
+        basis[v * size + row + i] = points.variable(i) == trended[v] ? basis[row + i] : 0;
+    }
+  }
+}
+
 void Increments::choose(std::span<const double> basis, std::size_t size, std::size_t eligible) {
   size_ = size;
   terms_ = basis.size() / size;
@@ -100,11 +112,10 @@ void Increments::reduce(double* matrix, std::size_t stride, double filler) {
   }
 }
 
-bool Increments::interpolate(const double* basis, std::size_t stride, double* weights) const {
+bool Increments::interpolate(const double* basis, double* weights, std::size_t stride) const {
   for (std::size_t j = 0; j < terms_; ++j) {
     double sum = 0;
-    for (std::size_t f = 0; f < terms_; ++f)
-      sum += basis[f * stride] * columns_[j * length_ + size_ + f];
+    for (std::size_t f = 0; f < terms_; ++f) sum += basis[f] * columns_[j * length_ + size_ + f];
     if (j < anchors_.size()) {
       weights[j * stride] = sum;
     } else if (std::abs(sum) > 100 * degenerate_layout) {

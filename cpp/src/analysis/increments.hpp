@@ -4,6 +4,7 @@
 #include <span>
 #include <vector>
 
+#include "models/coregionalization.hpp"
 #include "support/geometry.hpp"
 
 namespace bochner {
@@ -28,6 +29,12 @@ class Monomials {
   Vector centre_{}, inverse_{};
 };
 
+/// Gives each of the `trended` variables functions of its own: those of a basis, which has a row
+/// for each function, at its own points and 0 at the others. With none it leaves the basis as it
+/// is.
+void split_by_variable(std::vector<double>& basis, const Marked& points,
+                       std::span<const Variable> trended);
+
 /// Removes a trend from a kriging system. As many points as the trend has terms become anchors, and
 /// every point is replaced by its increment over the trend through them. The covariance of the
 /// increments is positive definite, also for an intrinsic model, so Cholesky can solve it.
@@ -43,7 +50,7 @@ class Increments {
 
   /// Writes the weights of the anchors in the trend at another point, or returns false if they do
   /// not determine it there.
-  [[nodiscard]] bool interpolate(const double* basis, std::size_t stride, double* weights) const;
+  [[nodiscard]] bool interpolate(const double* basis, double* weights, std::size_t stride) const;
   [[nodiscard]] bool determined(std::size_t point) const;
 
   [[nodiscard]] std::span<const std::size_t> anchors() const { return anchors_; }

@@ -13,7 +13,8 @@ constexpr std::size_t most_in_lanes = 64;
 LocalBatch::LocalBatch(const LocalSystem::Form& form, std::optional<std::size_t> most)
     : sill_(form.model->covariance({})) {
   if (most && *most <= most_in_lanes && form.model->order() < 0 && form.degree <= 0 &&
-      form.drifts == 0 && (form.block == nullptr || form.block->is_point()))
+      form.drifts == 0 && form.several == nullptr &&
+      (form.blocks.empty() || form.blocks[0].is_point()))
     lanes_.emplace(form.dim, *most + 1);
   for (std::size_t lane = 0; lane < (lanes_ ? lanes_->width() : 1); ++lane)
     systems_.emplace_back(form);
@@ -51,13 +52,13 @@ bool LocalBatch::take(std::size_t lane, const double* pivots, const double* weig
   const double variance = pivots[(lanes_.value().size() - 1) * width];
   bool sound = count > 0 && variance >= -1e-5 * sill_;
   double total = 0;
-  system.weights_.resize(count);
+  system.weights_.resize(count + 1);
   for (std::size_t i = 0; i < count; ++i) {
     sound = sound && pivots[i * width] > least_pivot * sill_;
     total += system.weights_[i] = weights[i * width];
   }
   if (sound && system.monomials_.size() > 0) system.weights_[0] = 1 - total;
-  system.variance = std::max(variance, 0.0);
+  system.variances_[0] = std::max(variance, 0.0);
   return sound;
 }
 

@@ -55,7 +55,7 @@ void sample(const Engine& engine, const Request& request, std::span<T> out,
             const Execution& execution) {
   const Domain& domain = engine.domain;
   const Window window = request.window.value_or(domain.whole());
-  require_request(request, domain, out.size());
+  require_request(request, engine, out.size());
   const std::size_t size = volume(window.count);
   const Noise first{request.key, request.start};
   const Context context(execution);
@@ -80,7 +80,8 @@ void transform(const Engine& engine, std::span<const double> noise, std::span<T>
   require(engine.noise_size > 0, "the ", engine.report.method,
           " method is not a linear map of normal noise, so it has no transform");
   const std::size_t count = noise.size() / engine.noise_size;
-  require(noise.size() % engine.noise_size == 0 && out.size() == count * engine.domain.size(),
+  require(noise.size() % engine.noise_size == 0 &&
+              out.size() == count * engine.variables * engine.domain.size(),
           "noise must have ", engine.noise_size, " values for each field of out");
   engine.realize_many({.given = noise.data(), .size = engine.noise_size}, count,
                       engine.domain.whole(), Output(out.data()), Context(execution));
@@ -88,10 +89,11 @@ void transform(const Engine& engine, std::span<const double> noise, std::span<T>
 
 }  // namespace
 
-void require_request(const Request& request, const Domain& domain, std::size_t values) {
+void require_request(const Request& request, const Engine& engine, std::size_t values) {
+  const Domain& domain = engine.domain;
   const Window window = request.window.value_or(domain.whole());
   require_inside(window, domain.shape());
-  const std::size_t size = volume(window.count);
+  const std::size_t size = engine.variables * volume(window.count);
   require(values / size == request.count && values % size == 0, "out has ", values, " values, but ",
           request.count, " fields of ", size, " are asked for");
   require(request.start < Noise::max_realizations &&
@@ -126,7 +128,7 @@ void Engine::adjoint(const double* /*values*/, double* /*noise*/,
 void Engine::adjoint_many(const double* values, std::size_t count, double* noise,
                           const Context& context) const {
   for_fields(count, context, [&](std::size_t r, const Context& team) {
-    adjoint(values + r * domain.size(), noise + r * noise_size, team.step(r, count));
+    adjoint(values + r * variables * domain.size(), noise + r * noise_size, team.step(r, count));
   });
 }
 
@@ -149,9 +151,9 @@ void Simulator::adjoint(std::span<const double> values, std::span<double> noise,
                         const Execution& execution) const {
   require(noise_size() > 0, "the ", report().method,
           " method is not a linear map of normal noise, so it has no adjoint");
-  const std::size_t count = values.size() / domain().size();
-  require(values.size() % domain().size() == 0 && noise.size() == count * noise_size(),
-          "noise must have ", noise_size(), " values for each field of values");
+  const std::size_t size = engine_->variables * domain().size(), count = values.size() / size;
+  require(values.size() % size == 0 && noise.size() == count * noise_size(), "noise must have ",
+          noise_size(), " values for each field of values");
   engine_->adjoint_many(values.data(), count, noise.data(), Context(execution));
 }
 
@@ -163,7 +165,7 @@ std::vector<double> Simulator::sample(const Request& request, const Execution& e
   const Shape shape = request.window.value_or(domain().whole()).count;
   require_memory(sizeof(double) * real(request.count) * real_volume(shape), "the result",
                  "draw fewer realizations at a time, or a window");
-  std::vector<double> values(request.count * volume(shape));
+  std::vector<double> values(request.count * engine_->variables * volume(shape));
   sample(request, values, execution);
   return values;
 }

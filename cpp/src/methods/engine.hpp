@@ -33,13 +33,15 @@ class Engine {
   Report report;
   std::size_t noise_size = 0;
   bool draws_windows = false;
+  /// A field holds so many, one after the other. With several it must draw windows.
+  std::size_t variables = 1;
 };
 
 /// Throws std::invalid_argument unless some method could draw this model there.
 void require_simulable(const Model& model, const Domain& domain);
 
-/// Throws std::invalid_argument unless the request fits the domain, and has so many values.
-void require_request(const Request& request, const Domain& domain, std::size_t values);
+/// Throws std::invalid_argument unless the request fits the engine, and has so many values.
+void require_request(const Request& request, const Engine& engine, std::size_t values);
 
 /// The entries of `shape` that a domain has, for a report.
 std::vector<std::int64_t> listed(const Shape& shape, int dim);

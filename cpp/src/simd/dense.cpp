@@ -138,6 +138,12 @@ void subtract_products(const double* x, const double* y, size_t size, size_t str
   }
 }
 
+void add_products(const double* x, const double* y, size_t count, double* row) {
+  for_vectors(count, [=](size_t i, size_t size) BOCHNER_INLINED {
+    store(row + i, load(row + i, size) + load(x + i, size) * load(y + i, size), size);
+  });
+}
+
 void add_two(double a, const double* x, double b, const double* y, size_t count, double* row) {
   for (size_t i = 0; i < count; i += lanes) {
     const size_t left = count - i;
@@ -147,6 +153,7 @@ void add_two(double a, const double* x, double b, const double* y, size_t count,
 
 }  // namespace
 
-const DenseKernels dense_table{factor, substitute, differences, unpack, subtract_products, add_two};
+const DenseKernels dense_table{factor,       substitute, differences, unpack, subtract_products,
+                               add_products, add_two};
 
 }  // namespace bochner::simd::BOCHNER_ISA

@@ -20,6 +20,8 @@ struct DenseKernels {
   /// Takes x y' + y x' off the upper triangle of such a matrix. Reads x and y in whole vectors.
   void (*subtract_products)(const double* x, const double* y, std::size_t size, std::size_t stride,
                             double* matrix);
+  /// row += x y, entry by entry.
+  void (*add_products)(const double* x, const double* y, std::size_t count, double* row);
   /// row += a x + b y
   void (*add_two)(double a, const double* x, double b, const double* y, std::size_t count,
                   double* row);

@@ -1,6 +1,6 @@
 """Kriging and cross-validation."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,16 +10,15 @@ from bochner import _core
 from bochner._domains import Grid, Sites, Window
 from bochner._kriging.folds import fold_numbers
 from bochner._kriging.kriger import MEAN_ERROR, Kriger, findings, warn_of
+from bochner._kriging.lineup import Lineup
 from bochner._kriging.region import Region
 from bochner._kriging.search import Search
-from bochner._models import Margin, Marginal, Mean, Model, anatomy, checked_model
+from bochner._models import Coregionalized, Margin, Marginal, Mean, Model
 from bochner._results import (
-    CrossValidation,
     Data,
     Field,
     Prediction,
     Report,
-    checked_data,
     cross_validated,
     predicted,
 )
@@ -27,7 +26,7 @@ from bochner._support import Array, Job, checks
 
 
 def _report(
-    details: dict[str, Any], found: _core.KrigingAccuracy, margin: Margin, model: Model
+    details: dict[str, Any], found: _core.KrigingAccuracy, margin: Margin, lineup: Lineup
 ) -> Report:
     details = details | findings(found)
     if margin.marginal is not None:
@@ -36,7 +35,7 @@ def _report(
     return Report(
         method="kriging",
         exact=solved and "block" not in details,
-        stationary=anatomy(model).order < 0,
+        stationary=lineup.order < 0,
         covariance_error=None,
         details=details,
     )
@@ -45,12 +44,12 @@ def _report(
 class _Support:
     """What is predicted at each target: its value, or the mean over a box."""
 
-    def __init__(self, block: Any, model: Model, dim: int, marginal: Marginal | None) -> None:
+    def __init__(self, block: Any, lineup: Lineup, dim: int, margins: list[Margin]) -> None:
         self.sides: tuple[float, ...] = ()
         self._rule = [(np.zeros(dim), 1.0)]
         if block is None:
             return
-        if marginal is not None:
+        if any(margin.marginal is not None for margin in margins):
             raise ValueError(
                 "block cannot be combined with a marginal, as the mean over a block is no "
                 "transform of the Gaussian field's: average conditional simulations instead"
@@ -58,7 +57,7 @@ class _Support:
         self.sides = tuple(checks.finite("block", side) for side in checks.entries(block))
         if not self.sides:
             raise ValueError(f"block must be one number or {dim}, got none")
-        nodes, weights = _core.block_rule(anatomy(model).core, dim, self.sides)
+        nodes, weights = _core.block_rule(lineup.core, dim, self.sides)
         self._rule = list(zip(nodes.coordinates, weights, strict=True))
 
     def mean(self, function: Callable[[Array], Array], points: Array) -> Array:
@@ -67,20 +66,20 @@ class _Support:
 
 @checks.suggesting
 def krige(
-    model: Model,
-    data: Data | Field,
+    model: Model | Coregionalized,
+    data: Data | Field | Mapping[str, Data | Field],
     targets: Grid | Field | ArrayLike,
     *,
-    mean: Mean = None,
+    mean: Mean | Mapping[str, Mean] = None,
     trend: int = 0,
     drift: Any = None,
     neighbors: int | str | Search = "auto",
-    marginal: Marginal | None = None,
+    marginal: Marginal | Mapping[str, Marginal] | None = None,
     threads: int | None = None,
     progress: bool | None = None,
     block: ArrayLike | None = None,
     where: ArrayLike | Field | None = None,
-) -> Prediction:
+) -> Any:
     """The best linear prediction at `targets`, and its variance. They are a Grid, (m, d) points,
     or the cells of a Field that are not NaN.
 
@@ -91,14 +90,19 @@ def krige(
     With a `marginal`, the data are kriged on the Gaussian scale, and the results are the
     conditional moments on their own. `block` gives the means over boxes of that size. Outside
     `where`, a boolean array or a Field, the results are NaN.
+
+    It gives a `Prediction`. A `Coregionalized` model takes a mapping from names to data, and gives
+    one of Predictions; `mean` and `marginal` may then be mappings too.
     """
-    region, given = Region(targets, where, "targets"), checked_data(data)
-    sites, mask = region.sites, region.mask
-    margin = Margin.checked(checked_model(model), sites, mean, marginal)
-    _core.require_memory(16.0 * sites.size, "the prediction", "take the targets in parts")
+    lineup, region = Lineup(model), Region(targets, where, "targets")
+    sites, mask, given = region.sites, region.mask, lineup.data("data", data)
+    margins = lineup.margins(sites, mean, marginal)
+    _core.require_memory(
+        16.0 * sites.size * len(given), "the prediction", "take the targets in parts"
+    )
     with Job("kriging", threads, progress) as job:
-        kriger = Kriger(model, given, sites, margin, trend, drift, neighbors)
-        support = _Support(block, model, sites.dim, marginal)
+        kriger = Kriger(lineup, given, sites, margins, trend, drift, neighbors)
+        support = _Support(block, lineup, sites.dim, margins)
         chosen = None if mask is None else np.flatnonzero(mask)
         wanted = sites if chosen is None else Sites(sites.points(chosen))
         gaps = np.zeros(0 if drift is None else wanted.size, bool)
@@ -110,12 +114,12 @@ def krige(
             gaps[numbers] = np.isnan(rows).any(axis=1)
             return np.nan_to_num(rows)
 
-        solving = 0.6 if len(given) > wanted.size / 4 and neighbors == "auto" else 0.05
+        solving = 0.6 if len(kriger.rows) > wanted.size / 4 and neighbors == "auto" else 0.05
         system = kriger.system(wanted, drift_at, job.execution(0, solving), support.sides)
         means, variances, found = system.predict(job.execution(solving, 1))
     details = kriger.details | ({"block": support.sides} if support.sides else {})
     if gaps.any():
-        means[gaps] = variances[gaps] = np.nan
+        means[:, gaps] = variances[:, gaps] = np.nan
         details["targets_without_drift"] = int(gaps.sum())
 
     def placed(values: Array, elsewhere: float = np.nan) -> Array:
@@ -125,53 +129,75 @@ def krige(
         whole[mask] = values
         return whole
 
-    if callable(margin.mean):
-        location = placed(support.mean(margin.location_at, wanted.points()), 0)
-    else:
-        location = margin.location(Window(sites))
+    def prediction(k: int, margin: Margin, scale: float) -> Prediction:
+        if callable(margin.mean):
+            location = placed(support.mean(margin.location_at, wanted.points()), 0)
+        else:
+            location = margin.location(Window(sites))
+        means[k] *= scale
+        variances[k] *= scale**2
+        about: Any = {"domain": sites.public, "data": given[k], "model": model, "crs": region.crs}
+        about["report"] = _report(details, found, margin, lineup)
+        return predicted(placed(means[k]), placed(variances[k]), margin, location, **about)
+
     warn_of(found)
-    report = _report(details, found, margin, model)
-    about: Any = {"domain": sites.public, "data": given, "model": model, "crs": region.crs}
-    return predicted(placed(means), placed(variances), margin, location, report=report, **about)
+    return lineup.gathered([*map(prediction, range(len(given)), margins, lineup.scales)])
 
 
 @checks.suggesting
 def cross_validate(
-    model: Model,
-    data: Data | Field,
+    model: Model | Coregionalized,
+    data: Data | Field | Mapping[str, Data | Field],
     *,
-    mean: Mean = None,
+    mean: Mean | Mapping[str, Mean] = None,
     trend: int = 0,
     drift: Any = None,
     neighbors: int | str | Search = "auto",
-    marginal: Marginal | None = None,
+    marginal: Marginal | Mapping[str, Marginal] | None = None,
     threads: int | None = None,
     progress: bool | None = None,
-    folds: int | ArrayLike | None = None,
+    folds: int | ArrayLike | Mapping[str, ArrayLike] | None = None,
     radius: float | None = None,
-) -> CrossValidation:
+) -> Any:
     """Kriges each datum from the others. The options are `krige`'s; `drift` may be one array.
 
     A datum's whole fold is left out with it: `folds` is a number of random ones, or a label for
-    each datum, such as its borehole. So are the data within `radius` of it.
+    each datum, such as its borehole. So are the data within `radius` of it. It gives a
+    `CrossValidation`, or with several variables a mapping of them.
     """
-    given = checked_data(data)
-    if len(given) < 2:
-        raise ValueError("cross-validation needs at least 2 data, got 1")
+    lineup = Lineup(model)
+    given = lineup.data("data", data)
+    if (fewest := min(map(len, given))) < 2 - bool(lineup.names):
+        raise ValueError(
+            f"cross-validation needs at least 2 data, and some of each variable, got {fewest}"
+        )
     if radius is not None and checks.finite("radius", radius) < 0:
         raise ValueError(f"radius must not be negative, got {radius}")
-    sites = Sites(given.points)
-    margin = Margin.checked(checked_model(model), sites, mean, marginal)
+    margins = lineup.margins(Sites(given[0].points), mean, marginal)
     with Job("cross-validating", threads, progress) as job:
-        kriger = Kriger(model, given, None, margin, trend, drift, neighbors)
-        numbers = fold_numbers(folds, len(given), kriger.data)
+        kriger = Kriger(lineup, given, None, margins, trend, drift, neighbors)
+        numbers = fold_numbers(
+            lineup.joined("folds", folds, given), sum(map(len, given)), kriger.rows
+        )
         reach = -1.0 if radius is None else float(radius)
-        (means, variances), found = kriger.cross_validate(numbers, reach, job.execution())
+        moments, found = kriger.cross_validate(numbers, reach, job.execution())
     details = kriger.details | ({"folds": max(numbers) + 1} if numbers else {})
     details |= {} if radius is None else {"radius": reach}
     if found.iterations and (radius is not None or details.get("folds", np.inf) > 200):
         warn_of(found, "use neighbors='all', or a few folds without a radius")
     else:
         warn_of(found)
-    report, location = _report(details, found, margin, model), margin.location(Window(sites))
-    return cross_validated(means, variances, margin, location, report=report, data=given)
+    results = []
+    for (means, variances), own, margin, scale in zip(
+        moments, given, margins, lineup.scales, strict=True
+    ):
+        report, location = (
+            _report(details, found, margin, lineup),
+            margin.location(Window(Sites(own.points))),
+        )
+        results.append(
+            cross_validated(
+                scale * means, scale**2 * variances, margin, location, report=report, data=own
+            )
+        )
+    return lineup.gathered(results)

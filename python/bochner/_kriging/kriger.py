@@ -4,13 +4,16 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from bochner import _core
 from bochner._domains import Grid, Sites
 from bochner._kriging.drift import Drift
+from bochner._kriging.lineup import Lineup
 from bochner._kriging.observations import Observations
 from bochner._kriging.search import Search, core_search
 from bochner._kriging.trend import checked_degree
-from bochner._models import Margin, Model, anatomy, require_exact_data
+from bochner._models import Margin, require_exact_data
 from bochner._results import Data
 from bochner._support import Array, warn
 
@@ -18,54 +21,79 @@ MEAN_ERROR, VARIANCE_ERROR = 1e-5, 0.04  # what the default promises
 REMEDY = "add a Nugget, or give the data an error_variance"
 
 
+def _degree(lineup: Lineup, unknown: list[int], data: list[Data], trend: int, drift: Any) -> int:
+    """That of the trends of the variables whose mean is unknown, or -1 if there are none."""
+    degree = max(checked_degree(trend), lineup.order)
+    if not unknown and (trend > 0 or drift is not None or lineup.order >= 0):
+        raise ValueError(
+            "a known mean rules out a trend, a drift and an intrinsic model: leave mean out"
+        )
+    for k in unknown:
+        if not len(data[k]):
+            raise ValueError(f"{lineup.names[k]!r} has no data, so it needs a mean")
+    return degree if unknown else -1
+
+
 class Kriger:
     """The kriging problem of some data, on the Gaussian scale. `targets` is None to
-    cross-validate."""
+    cross-validate. Among the rows of all the variables, `rows` has that of each observation."""
 
     def __init__(
         self,
-        model: Model,
-        data: Data,
+        lineup: Lineup,
+        data: list[Data],
         targets: Sites | None,
-        margin: Margin,
+        margins: list[Margin],
         trend: int,
         drift: Any,
         neighbors: Any,
     ) -> None:
-        dim, self._model = data.points.shape[1], anatomy(model)
+        dim, self._model = data[0].points.shape[1], lineup.core
         if targets is not None and targets.dim != dim:
             raise ValueError(f"the data have {dim} coordinates but the targets have {targets.dim}")
-        self._model.require_valid(dim)
-        degree = max(checked_degree(trend), self._model.order)
-        if margin.mean is not None:
-            if trend > 0 or drift is not None or self._model.order >= 0:
-                raise ValueError(
-                    "a known mean rules out a trend, a drift and an intrinsic model: leave mean out"
-                )
-            degree = -1
+        lineup.require_valid(dim)
+        unknown = [k for k, margin in enumerate(margins) if margin.mean is None]
+        degree = _degree(lineup, unknown, data, trend, drift)
         grid = targets.public if targets is not None and isinstance(targets.public, Grid) else None
-        self.data = Observations(data, grid)
-        require_exact_data(margin.marginal, self.data.errors)
-        latent = margin.latent(self.data.points, self.data.values)
-        self.drift = Drift(drift, data.points, targets)
-        self._search = core_search(neighbors, len(self.data) - (targets is None))
+        self._observed: list[Observations] = []
+        counts, columns, total = [], [], 0
+        for own, margin, scale in zip(data, margins, lineup.scales, strict=True):
+            if len(own):
+                self._observed.append(seen := Observations(own, grid))
+                require_exact_data(margin.marginal, seen.errors)
+                latent = margin.latent(seen.points, seen.values)
+                columns.append(
+                    (seen.points, latent / scale, seen.errors / scale**2, total + seen.rows)
+                )
+            counts.append(len(seen) if len(own) else 0)
+            total += len(own)
+        points, values, errors, self.rows = map(np.concatenate, zip(*columns, strict=True))
+
+        if isinstance(drift, tuple) and len(drift) == 2:
+            given = lineup.joined("drift", drift[0], data), drift[1]
+        else:
+            given = lineup.joined("drift", drift, data)
+        self.drift = Drift(given, np.concatenate([own.points for own in data]), targets)
+        self._search = core_search(neighbors, max(counts) - (targets is None and not lineup.names))
         self._dense = not isinstance(neighbors, str) or neighbors == "all"
-        at_data = self.drift.at_data[self.data.rows]
+        variables = (counts, unknown) if lineup.names else ([], [])
         self._core = _core.Observations(
-            self.data.sites.core, latent, self.data.errors, at_data, degree
+            Sites(points).core, values, errors, self.drift.at_data[self.rows], degree, *variables
         )
         kind = "simple" if degree < 0 else "ordinary" if degree == 0 else "universal"
-        kind = "intrinsic" if self._model.order >= 0 else kind
+        kind = "intrinsic" if lineup.order >= 0 else kind
         used = repr(neighbors) if isinstance(neighbors, Search) else neighbors
         self.details: dict[str, Any] = {
             "kriging": kind if drift is None else "external drift",
-            "data": len(self.data),
+            "data": len(points),
             "kriging_neighbors": "all" if self._search is None else used,
         }
-        if degree > 0:
-            self.details["trend"] = degree
-        if len(self.data) < len(data):
-            self.details["merged_repeats"] = len(data) - len(self.data)
+        extras = {
+            "variables": len(lineup.names),
+            "trend": degree,
+            "merged_repeats": total - len(points),
+        }
+        self.details |= {name: count for name, count in extras.items() if count > 0}
 
     def system(
         self,
@@ -78,16 +106,18 @@ class Kriger:
     ) -> _core.Kriging:
         """`drift` takes the numbers of some targets."""
         options = _core.KrigingOptions(self._search, self._dense, block, variances, exact)
-        return _core.Kriging(self._model.core, self._core, targets.core, drift, options, execution)
+        return _core.Kriging(self._model, self._core, targets.core, drift, options, execution)
 
     def cross_validate(
         self, folds: Any, radius: float, execution: _core.Execution
-    ) -> tuple[Array, _core.KrigingAccuracy]:
+    ) -> tuple[list[Array], _core.KrigingAccuracy]:
+        """The means and the variances, for each variable that has data."""
         options = _core.KrigingOptions(self._search, self._dense, (), True, False)
         both, found = _core.cross_validate(
-            self._model.core, self._core, folds, radius, options, execution
+            self._model, self._core, folds, radius, options, execution
         )
-        return both[:, self.data.places], found
+        parts = np.split(both, np.cumsum([len(seen) for seen in self._observed])[:-1], axis=1)
+        return [x[:, seen.places] for x, seen in zip(parts, self._observed, strict=True)], found
 
 
 def ill_conditioned(jitter: float) -> str:

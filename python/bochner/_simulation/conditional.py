@@ -8,9 +8,8 @@ from numpy.typing import NDArray
 
 from bochner import _core
 from bochner._domains import Sites, Window
-from bochner._kriging import Kriger, Region, findings, ill_conditioned, warn_of
-from bochner._models import Model
-from bochner._simulation.automatic import Auto, Exact, chosen_method, or_by_waves
+from bochner._kriging import Kriger, Lineup, Region, findings, ill_conditioned, warn_of
+from bochner._simulation.automatic import Auto, Exact, Plan, chosen_method, leading, or_by_waves
 from bochner._simulation.exact import Multiscale
 from bochner._simulation.method import Method, Prepared, Reach, reach_of, set_up
 from bochner._support import Array, EmbeddingError, Job, warn
@@ -27,10 +26,7 @@ WAYS_BY_REACH = dict(
 
 @dataclasses.dataclass(frozen=True)
 class Conditioned(Prepared):
-    """With the method, `way` sets the same one up again."""
-
     conditional: _core.Conditional
-    way: str
 
     def sample(
         self, key: int, start: int, window: Window, out: NDArray[Any], job: Job
@@ -51,14 +47,10 @@ class Conditioned(Prepared):
 
 
 def condition(
-    method: Method,
-    model: Model,
-    region: Region,
-    kriger: Kriger,
-    way: str | None,
-    exact: bool,
-    job: Job,
-) -> Conditioned:
+    plan: Plan, lineup: Lineup, region: Region, kriger: Kriger, exact: bool, job: Job
+) -> tuple[Prepared, Plan]:
+    """Also gives the plan that sets the same up again."""
+
     def drift_at(numbers: NDArray[np.int64]) -> Array:
         rows = np.zeros((len(numbers), kriger.drift.at_data.shape[1]))
         wanted = slice(None) if region.mask is None else region.mask.ravel()[numbers]
@@ -71,29 +63,40 @@ def condition(
         raise EmbeddingError(f"no exact field: {ill_conditioned(system.known.jitter)}")
     if exact and system.known.stand_in_neighbors:
         raise EmbeddingError("no exact field: kriging from all the data does not converge")
-    execution = job.execution(0.4, 1)
-    made, why = or_by_waves(method, lambda chosen: _joined(chosen, model, system, way, execution))
-    return made.amended(kriger.details | findings(system.known, False) | why)
+    first = plan[0][0]
+
+    def build(method: Method) -> tuple[Prepared, Plan]:
+        chosen: Plan = plan if method is first else [(method, None)] * len(plan)
+        return _joined(chosen, lineup, system, job.execution(0.4, 1))
+
+    (made, settled), why = or_by_waves(first, build)
+    return made.amended(kriger.details | findings(system.known, False) | why), settled
 
 
 def _joined(
-    method: Method, model: Model, system: _core.Kriging, way: str | None, execution: _core.Execution
-) -> Conditioned:
-    parts: list[Prepared] = []
+    plan: Plan, lineup: Lineup, system: _core.Kriging, execution: _core.Execution
+) -> tuple[Prepared, Plan]:
+    parts: dict[int, Prepared] = {}
 
-    def on(domain: _core.Domain) -> _core.Simulator:
-        parts.append(set_up(method, model, Sites.of_core(domain), execution))
-        return parts[-1].core
+    def drawing(k: int, method: Method, way: str | None) -> tuple[int, Any, float, int | None]:
+        def on(domain: _core.Domain) -> _core.Simulator:
+            parts[k] = set_up(method, lineup.terms[k], Sites.of_core(domain), execution)
+            return parts[k].core
 
-    if way is None or reach_of(method) in (Reach.ANYWHERE, Reach.UNBOUNDED_LATTICE):
-        way = WAYS_BY_REACH.get(reach_of(method))
-    kind = KINDS.index(type(method)) if type(method) in KINDS else len(KINDS)
-    tolerance, number = getattr(method, "tolerance", 0), WAYS.index(way) if way else None
-    made = _core.Conditional(system, kind, on, tolerance, number, execution)
-    core = made.simulator
-    method = parts[-1].method if parts else chosen_method(core, made.tolerance)
-    details = parts[-1].additions if parts else {}
-    if parts and not core.report.gaussian and (error := parts[-1].report.covariance_error):
-        details = details | {"unconditional_error": error}
-    report = Prepared.of(method, core, **details).report
-    return Conditioned(method, core, report, {}, made, WAYS[made.way])
+        if way is None or reach_of(method).draws_windows:
+            way = WAYS_BY_REACH.get(reach_of(method))
+        kind = KINDS.index(type(method)) if type(method) in KINDS else len(KINDS)
+        return kind, on, getattr(method, "tolerance", 0), WAYS.index(way) if way else None
+
+    made = _core.Conditional(system, [drawing(k, *step) for k, step in enumerate(plan)], execution)
+    plan = [
+        (parts[k].method if k in parts else chosen_method(name, tolerance), WAYS[way])
+        for k, (name, way, tolerance) in enumerate(made.choices)
+    ]
+    core, details = made.simulator, dict[str, Any]()
+    for part in parts.values():
+        details |= part.additions
+        if not core.report.gaussian and part.report.covariance_error:
+            details["unconditional_error"] = part.report.covariance_error
+    report = Prepared.of(leading(plan), core, **details).report
+    return Conditioned(leading(plan), core, report, {}, made), plan

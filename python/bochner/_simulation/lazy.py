@@ -46,15 +46,19 @@ os.register_at_fork(after_in_child=lambda: setattr(_Recipe, "lock", threading.Lo
 _unpickled = functools.lru_cache(maxsize=2)(pickle.loads)
 
 
-def _chunk(recipe: _Recipe, seed: int, ensemble: bool, block_info: Any = None) -> NDArray[Any]:
+def _chunk(
+    recipe: _Recipe, seed: int, ensemble: bool, name: str | None, block_info: Any = None
+) -> NDArray[Any]:
     spans = block_info[None]["array-location"]
     start, stop = spans[0] if ensemble else (0, 0)
     window = tuple(slice(*span) for span in spans[ensemble:])
     n = stop - start if ensemble else None
-    return recipe.simulator().sample(n, rng=seed, start=start, window=window, progress=False).values
+    drawn = recipe.simulator().sample(n, rng=seed, start=start, window=window, progress=False)
+    return (drawn if name is None else drawn[name]).values
 
 
-def to_dask(simulator: Any, layout: Layout, seed: int, chunks: Any) -> Any:
+def to_dask(simulator: Any, layout: Layout, seed: int, chunks: Any, name: str | None) -> Any:
+    """`name` picks one of several variables."""
     array = checks.optional("dask.array", "dask")
     leading, shape, dtype, tiled = *layout[:3], layout.reach.draws_windows
     if isinstance(chunks, str) and chunks == "auto":
@@ -81,5 +85,5 @@ def to_dask(simulator: Any, layout: Layout, seed: int, chunks: Any) -> Any:
         )
     meta = np.empty((0,) * len(chunks), dtype)
     return array.map_blocks(
-        _chunk, _Recipe(simulator), seed, bool(leading), chunks=chunks, meta=meta
+        _chunk, _Recipe(simulator), seed, bool(leading), name, chunks=chunks, meta=meta
     )

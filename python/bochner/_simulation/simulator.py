@@ -1,6 +1,7 @@
 """`Simulator` and `simulate`."""
 
 import math
+from collections.abc import Mapping
 from typing import Any, cast
 
 import numpy as np
@@ -8,10 +9,10 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from bochner import _core
 from bochner._domains import Grid, Sites, Window
-from bochner._kriging import Drift, Kriger, Region, Search
-from bochner._models import Margin, Marginal, Mean, Model, anatomy, checked_model
-from bochner._results import Data, Field, Report, amended, checked_data, simulated
-from bochner._simulation.automatic import Exact, prepare
+from bochner._kriging import Drift, Kriger, Lineup, Region, Search
+from bochner._models import Coregionalized, Marginal, Mean, Model, anatomy
+from bochner._results import Data, Field, Report, amended, simulated
+from bochner._simulation.automatic import Exact, Plan, prepare_terms
 from bochner._simulation.conditional import condition
 from bochner._simulation.lazy import Layout, to_dask
 from bochner._simulation.method import (
@@ -24,19 +25,20 @@ from bochner._simulation.method import (
     require_conditionable,
 )
 from bochner._simulation.seeds import seed_and_key
-from bochner._simulation.summary import Summary, summarized
+from bochner._simulation.summary import summarized
 from bochner._support import Array, Job, NotLinearError, checked_threads, checks
 
 
-def _checked_dtype(dtype: Any, model: Model) -> np.dtype[Any]:
+def _checked_dtype(dtype: Any, lineup: Lineup) -> np.dtype[Any]:
     try:
         result = np.dtype(dtype)
     except TypeError:
         result = None
     if result is None or result not in (np.float64, np.float32):
         raise ValueError(f"dtype must be float64 or float32, got {checks.shown(dtype)}")
-    if result == np.float32 and anatomy(model).sill > 0 and not 1e-50 < anatomy(model).sill < 1e50:
-        raise ValueError(f"a variance of {anatomy(model).sill:g} is beyond float32 (1e-50 to 1e50)")
+    for sill in (anatomy(own).sill for own in lineup.own):
+        if result == np.float32 and sill > 0 and not 1e-50 < sill < 1e50:
+            raise ValueError(f"a variance of {sill:g} is beyond float32 (1e-50 to 1e50)")
     return result
 
 
@@ -83,44 +85,50 @@ class Simulator:
     `krige` with the same `mean`, `trend`, `drift` and `neighbors`. Outside `where`, a boolean array
     or a Field, they are NaN. `threads` defaults to OpenMP's count, and changes no result. A
     Simulator pickles, and may be sampled from several threads.
+
+    With a `Coregionalized` model, `given`, `mean` and `marginal` are mappings by name, and so are
+    the results. Arrays, such as those of `transform`, have the variables' axis before the sites'.
     """
 
-    _way: str | None = None  # of drawing the data and the targets together
+    _plan: Plan | None = None  # a pickle's, until it is set up
     _exact = False  # whether kriging is to be, whatever the method
 
     @checks.suggesting
     def __init__(
         self,
-        model: Model,
+        model: Model | Coregionalized,
         domain: Grid | Field | ArrayLike,
         *,
         method: Method | str = "auto",
-        mean: Mean = None,
-        given: Data | Field | None = None,
+        mean: Mean | Mapping[str, Mean] = None,
+        given: Data | Field | Mapping[str, Data | Field] | None = None,
         trend: int = 0,
         drift: Any = None,
         neighbors: int | str | Search = "auto",
-        marginal: Marginal | None = None,
+        marginal: Marginal | Mapping[str, Marginal] | None = None,
         dtype: DTypeLike = np.float64,
         threads: int | None = None,
         progress: bool | None = None,
         where: ArrayLike | Field | None = None,
     ) -> None:
-        self._model = checked_model(model)
+        self._model, self._lineup = model, (lineup := Lineup(model))
         self._region = domain if isinstance(domain, Region) else Region(domain, where, "domain")
         self._sites = self._region.sites
-        self._dtype = _checked_dtype(dtype, model)
+        self._dtype = _checked_dtype(dtype, lineup)
         self._threads = checked_threads(threads)
-        self._margin = Margin.checked(model, self._sites, mean, marginal)
-        anatomy(model).require_valid(self._sites.dim)
+        self._margins = lineup.margins(self._sites, mean, marginal)
+        lineup.require_valid(self._sites.dim)
         chosen = checked_method(method)
-        if anatomy(model).order < 0 and (
-            marginal is not None or (given is not None and mean is not None)
+        if lineup.order < 0 and (
+            lineup.names or marginal is not None or (given is not None and mean is not None)
         ):
             chosen = keeping_covariance(chosen)
+        plan = self._plan or [(chosen, None)] * len(lineup.terms)
+        pairs = zip(lineup.each("mean", mean), self._margins, strict=True)
+        means = [None if own is None else margin.mean for own, margin in pairs]
         self._options = {
-            "mean": None if mean is None else self._margin.mean,
-            "marginal": marginal,
+            "mean": dict(zip(lineup.names, means, strict=True)) if lineup.names else means[0],
+            "marginal": dict(marginal) if isinstance(marginal, Mapping) else marginal,
             "dtype": dtype,
             "threads": threads,
             "where": self._region.mask,
@@ -134,18 +142,21 @@ class Simulator:
                         "trend, drift and neighbors are options of conditioning: they need "
                         "given=data"
                     )
-                self._source = prepare(chosen, model, self._sites, job.execution())
+                self._source, self._plan = prepare_terms(plan, lineup, self._sites, job)
             else:
-                data = checked_data(given, "given")
+                data = lineup.data("given", given)
                 require_conditionable(chosen)
-                kriger = Kriger(model, data, self._sites, self._margin, trend, drift, neighbors)
+                kriger = Kriger(lineup, data, self._sites, self._margins, trend, drift, neighbors)
                 self._exact = self._exact or isinstance(chosen, Exact)
-                self._source = condition(
-                    chosen, model, self._region, kriger, self._way, self._exact, job
+                self._source, self._plan = condition(
+                    plan, lineup, self._region, kriger, self._exact, job
                 )
-                self._way, self._drift = self._source.way, kriger.drift
+                self._drift = kriger.drift
+                kept = {
+                    name: own for name, own in zip(lineup.names, data, strict=False) if len(own)
+                }
                 self._options |= {
-                    "given": data,
+                    "given": kept or data[0],
                     "trend": trend,
                     "drift": drift,
                     "neighbors": neighbors,
@@ -156,12 +167,12 @@ class Simulator:
                 self._report, {"marginal": f"{marginal!r}, of the Gaussian field described here"}
             )
         if self._dtype == np.float32:
-            if anatomy(model).order >= 0 and reach_of(self._source.method) is Reach.ANYWHERE:
+            if lineup.order >= 0 and reach_of(self._source.method) is Reach.ANYWHERE:
                 _require_near_origin(self._sites)
             self._report = amended(self._report, {"precision": "float32, so rounded to about 1e-7"})
 
     @property
-    def model(self) -> Model:
+    def model(self) -> Model | Coregionalized:
         return self._model
 
     @property
@@ -193,7 +204,7 @@ class Simulator:
         window: tuple[slice, ...] | None = None,
         out: NDArray[Any] | None = None,
         progress: bool | None = None,
-    ) -> Field:
+    ) -> Any:
         """One realization, or `n` along a leading axis: those from number `start` of the stream
         that `rng` names.
 
@@ -202,7 +213,8 @@ class Simulator:
         forces the bar on or off.
         """
         part = Window(self._sites, window)
-        shape = _leading(n) + part.shape
+        each = self._lineup.axis + part.shape
+        shape = _leading(n) + each
         start = checks.integer("start", start, 0, 2**48 - 1)
         if out is not None:
             _check_out(out, shape, self._dtype)
@@ -213,7 +225,7 @@ class Simulator:
             _require_room(shape, self._dtype)
             values = np.empty(shape, self._dtype)
         with Job("simulating", self._threads, progress) as job:
-            notes = self._source.sample(key, start, part, values.reshape(-1, *part.shape), job)
+            notes = self._source.sample(key, start, part, values.reshape(-1, *each), job)
         gaps = self._observe(values, part)
         if out is not None and out is not values:
             out[...] = values
@@ -223,7 +235,12 @@ class Simulator:
         counts = {"start": start, "targets_without_drift": gaps}
         report = amended(report, {"key": key} | {k: n for k, n in counts.items() if n}, seed=seed)
         values = values if out is None else out
-        return simulated(values, part.domain, report, self._model, self._region.crs)
+        about: Any = part.domain, report, self._model, self._region.crs
+        return self._lineup.gathered([simulated(own, *about) for own in self._by_variable(values)])
+
+    def _by_variable(self, values: NDArray[Any]) -> list[NDArray[Any]]:
+        axis = values.ndim - len(self._sites.shape) - 1
+        return list(np.moveaxis(values, axis, 0)) if self._lineup.names else [values]
 
     def _blanks(self, part: Window) -> tuple[NDArray[np.bool_] | None, int]:
         """The sites that are not wanted or lack the drift, and how many of them are wanted."""
@@ -239,38 +256,46 @@ class Simulator:
 
     def _observe(self, values: NDArray[Any], part: Window) -> int:
         """Takes Gaussian fields to the data's scale. Returns the count of sites without drift."""
-        blank, gaps = self._blanks(part)
-        if isinstance(self._options.get("neighbors"), Search) and values.size:
-            unreached = np.isnan(values.reshape(-1, *part.shape)[0])
-            blank = unreached if blank is None else blank | unreached
-        if blank is not None:
-            values[..., blank] = 0
-        self._margin.apply(values, part)
-        if blank is not None:
-            values[..., blank] = np.nan
+        unwanted, gaps = self._blanks(part)
+        variables = self._by_variable(values), self._margins, self._lineup.scales
+        for own, margin, scale in zip(*variables, strict=True):
+            blank = unwanted
+            if isinstance(self._options.get("neighbors"), Search) and own.size:
+                unreached = np.isnan(own[(0,) * (own.ndim - len(part.shape))])
+                blank = unreached if blank is None else blank | unreached
+            if blank is not None:
+                own[..., blank] = 0
+            if scale != 1:
+                own *= scale
+            margin.apply(own, part)
+            if blank is not None:
+                own[..., blank] = np.nan
         return gaps
 
     @checks.suggesting
     def summarize(
-        self, n: int, *, rng: Any = None, thresholds: ArrayLike = (), progress: bool | None = None
-    ) -> Summary:
+        self,
+        n: int,
+        *,
+        rng: Any = None,
+        thresholds: ArrayLike | Mapping[str, ArrayLike] = (),
+        progress: bool | None = None,
+    ) -> Any:
         """The `mean`, `variance` and `exceedance` of each threshold over the realizations of
         `sample(n, rng=rng)`, in memory that does not grow with `n`."""
-        return summarized(self, n, rng, thresholds, progress)
+        return summarized(self, self._lineup, n, rng, thresholds, progress)
 
     def transform(self, noise: ArrayLike) -> NDArray[Any]:
         """Maps standard normals of shape (..., noise_size) to fields, by the code `sample` runs."""
-        size = self.noise_size
+        size, shape = self.noise_size, self._lineup.axis + self._sites.shape
         normals = checks.finite_array("noise", noise)
         if normals.shape[-1:] != (size,):
             raise ValueError(f"noise must have the shape (..., {size}), got {normals.shape}")
-        _require_room(normals.shape[:-1] + self._sites.shape, self._dtype)
-        values = np.empty(normals.shape[:-1] + self._sites.shape, self._dtype)
+        _require_room(normals.shape[:-1] + shape, self._dtype)
+        values = np.empty(normals.shape[:-1] + shape, self._dtype)
         if values.size:
             with Job("transforming", self._threads) as job:
-                self._source.transform(
-                    normals.reshape(-1, size), values.reshape(-1, *self._sites.shape), job
-                )
+                self._source.transform(normals.reshape(-1, size), values.reshape(-1, *shape), job)
         self._observe(values, Window(self._sites))
         return values
 
@@ -278,7 +303,7 @@ class Simulator:
         """The transpose of `transform`'s linear part, before any `marginal`: maps values of shape
         (..., *domain shape) to (..., noise_size). `transform` of it, less `transform` of zeros, is
         the product of the covariance that is produced with the values."""
-        size, shape = self.noise_size, self._sites.shape
+        size, shape = self.noise_size, self._lineup.axis + self._sites.shape
         fields = checks.real_array("values", values)
         if fields.shape[-len(shape) :] != shape:
             raise ValueError(f"values must end in the domain's shape {shape}, got {fields.shape}")
@@ -286,6 +311,8 @@ class Simulator:
         fields = checks.finite_array(
             "values", fields if blank is None else np.where(blank, 0, fields)
         )
+        if self._lineup.names:
+            fields = fields * np.reshape(self._lineup.scales, (-1,) + (1,) * (len(shape) - 1))
         leading = fields.shape[: -len(shape)]
         _require_room((*leading, size), np.dtype(float))
         if not fields.size:
@@ -301,7 +328,8 @@ class Simulator:
         dilution methods one field is split into seamless tiles too. Set-up is paid once a worker.
         """
         layout = Layout(_leading(n), self._sites.shape, self._dtype, reach_of(self._source.method))
-        return to_dask(self, layout, seed_and_key(rng)[0], chunks)
+        seed, names = seed_and_key(rng)[0], self._lineup.names or [None]
+        return self._lineup.gathered([to_dask(self, layout, seed, chunks, name) for name in names])
 
     def __getstate__(self) -> dict[str, Any]:
         """The recipe, with the method that was chosen: a smaller machine must not choose
@@ -312,13 +340,14 @@ class Simulator:
             "domain": self.domain,
             "options": options,
             "report": self._report,
-            "way": self._way,
+            "plan": self._plan,
             "exact": self._exact,
             "crs": self._region.crs,
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._way, self._exact = state.get("way"), state.get("exact", False)
+        self._plan = state.get("plan") or [(state["options"]["method"], state.get("way"))]
+        self._exact = state.get("exact", False)
         Simulator.__init__(self, state["model"], state["domain"], **state["options"])
         self._region.crs = state.get("crs")
         # An earlier release may have stated less error than this one finds.
@@ -332,18 +361,18 @@ class Simulator:
 
 @checks.suggesting
 def simulate(
-    model: Model,
+    model: Model | Coregionalized,
     domain: Grid | Field | ArrayLike,
     *,
     n: int | None = None,
     rng: Any = None,
     method: Method | str = "auto",
-    mean: Mean = None,
-    given: Data | Field | None = None,
+    mean: Mean | Mapping[str, Mean] = None,
+    given: Data | Field | Mapping[str, Data | Field] | None = None,
     trend: int = 0,
     drift: Any = None,
     neighbors: int | str | Search = "auto",
-    marginal: Marginal | None = None,
+    marginal: Marginal | Mapping[str, Marginal] | None = None,
     dtype: DTypeLike = np.float64,
     threads: int | None = None,
     start: int = 0,
@@ -351,12 +380,13 @@ def simulate(
     out: NDArray[Any] | None = None,
     progress: bool | None = None,
     where: ArrayLike | Field | None = None,
-) -> Field:
+) -> Any:
     """Sets up a `Simulator` and calls its `sample`; see those two for the options."""
     region = Region(domain, where, "domain")
     shape = _leading(n) + Window(region.sites, window).shape
     if out is None:  # before any time goes into set-up
-        _require_room(shape, _checked_dtype(dtype, checked_model(model)))
+        lineup = Lineup(model)
+        _require_room(lineup.axis + shape, _checked_dtype(dtype, lineup))
     simulator = Simulator(
         model,
         cast(Any, region),

@@ -4,10 +4,10 @@ import dataclasses
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from bochner import _core
 from bochner._domains import Grid, Sites
+from bochner._kriging import Lineup
 from bochner._results import Report, checked_levels
 from bochner._simulation.seeds import seed_and_key
 from bochner._support import Array, Job, checks
@@ -34,34 +34,52 @@ class Summary:
         return f"Summary of {self.n} realizations at {self.mean.size} sites\n{self.report}"
 
 
+class _Tally:
+    """The running statistics of one variable."""
+
+    def __init__(self, shape: tuple[int, ...], levels: Array) -> None:
+        self._mean, self._squares = np.zeros(shape), np.zeros(shape)
+        self._levels, self._above = levels, np.zeros(levels.shape + shape)
+
+    def add(self, fields: Array, before: int) -> None:
+        _count_above(fields, self._levels, self._above)
+        _add_moments(fields, before, self._mean, self._squares)
+
+    def summary(self, n: int, **place: Any) -> Summary:
+        self._squares /= n - 1
+        self._above /= n
+        self._above[:, np.isnan(self._mean)] = np.nan
+        moments: Any = {"mean": self._mean, "variance": self._squares, "exceedance": self._above}
+        return Summary(**moments, thresholds=self._levels, n=n, **place)
+
+
 def summarized(
-    simulator: Any, n: int, rng: Any, thresholds: ArrayLike, progress: bool | None
-) -> Summary:
+    simulator: Any, lineup: Lineup, n: int, rng: Any, thresholds: Any, progress: bool | None
+) -> Any:
     """See `Simulator.summarize`."""
-    n = checks.integer("n", n, 2, 2**48)
-    levels = checks.frozen(checked_levels("thresholds", thresholds).ravel())
+    n, wanted = checks.integer("n", n, 2, 2**48), lineup.each("thresholds", thresholds)
+    levels = [checked_levels("thresholds", () if x is None and lineup.names else x) for x in wanted]
     seed, sites = seed_and_key(rng)[0], Sites(simulator.domain)
-    batch = min(n, 2 * int(np.clip(_MOST_VALUES // (2 * sites.size), 1, _MOST_PAIRS)))
-    needed = 8.0 * sites.size * (batch + len(levels) + 4)
+    size = sites.size * len(levels)
+    batch = min(n, 2 * int(np.clip(_MOST_VALUES // (2 * size), 1, _MOST_PAIRS)))
+    needed = 8.0 * size * (batch + max(own.size for own in levels) + 4)
     _core.require_memory(needed, "the summary", "take fewer thresholds, or use to_dask")
-    mean, squares = np.zeros(sites.shape), np.zeros(sites.shape)
-    above, out = np.zeros(levels.shape + sites.shape), None
-    report = simulator.report
+    tallies = [_Tally(sites.shape, checks.frozen(own.ravel())) for own in levels]
+    report, out = simulator.report, None
     with Job("summarizing", None, progress) as job:
         for start in range(0, n, batch):
             count = min(batch, n - start)
             out = None if out is None else out[:count]
-            field = simulator.sample(count, rng=seed, start=start, out=out, progress=False)
-            out = field.values
-            _count_above(out, levels, above)
-            _add_moments(out, start, mean, squares)
+            drawn = simulator.sample(count, rng=seed, start=start, out=out, progress=False)
+            out = None if lineup.names else drawn.values
+            for tally, field in zip(
+                tallies, drawn.values() if lineup.names else [drawn], strict=True
+            ):
+                tally.add(field.values, start)
             report = _worse(report, field.report)
             job.advance((start + count) / n)
-    squares /= n - 1
-    above /= n
-    above[:, np.isnan(mean)] = np.nan
     place = {"domain": field.domain, "crs": field.crs, "report": report}
-    return Summary(mean=mean, variance=squares, exceedance=above, thresholds=levels, n=n, **place)
+    return lineup.gathered([tally.summary(n, **place) for tally in tallies])
 
 
 def _worse(so_far: Report, batch: Report) -> Report:

@@ -17,8 +17,8 @@ void KrigingAccuracy::include(const KrigingAccuracy& other) {
   block_error = std::max(block_error, other.block_error);
 }
 
-double unit_of(const Model& model, std::span<const double> variances, double size) {
-  if (model.order() < 0) return model.variance();
+double unit_of(const Coregionalization& model, std::span<const double> variances, double size) {
+  if (model.order() < 0) return model.least_variance();
   const double largest = largest_size(variances);
   return largest > 1e-13 * size ? largest : 1e-4 * size;
 }

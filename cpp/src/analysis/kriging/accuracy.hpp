@@ -4,7 +4,7 @@
 #include <optional>
 #include <span>
 
-#include "bochner/model.hpp"
+#include "models/coregionalization.hpp"
 
 namespace bochner {
 
@@ -33,7 +33,7 @@ struct KrigingAccuracy {
 
 /// The variance that errors are measured in: the field's, or else the largest of these kriging
 /// variances. Where they are all but 0, a small share of the covariances' `size` stands in.
-double unit_of(const Model& model, std::span<const double> variances, double size);
+double unit_of(const Coregionalization& model, std::span<const double> variances, double size);
 
 double sum_of_sizes(std::span<const double> values);
 double largest_size(std::span<const double> values);

@@ -22,6 +22,13 @@ Observations without_drift(Observations data, int degree) {
   return data;
 }
 
+std::vector<std::size_t> ends_of_variables(const Coregionalization& model,
+                                           const Observations& data) {
+  std::vector<std::size_t> ends;
+  for (Variable a = 0; a < model.variables(); ++a) ends.push_back(data.range_of(a).second);
+  return ends;
+}
+
 std::vector<Vector> places_in_order(const SearchSpace& space, const Observations& data,
                                     std::span<const std::uint32_t> order) {
   std::vector<Vector> places(order.size());
@@ -32,17 +39,18 @@ std::vector<Vector> places_in_order(const SearchSpace& space, const Observations
 
 }  // namespace
 
-Subsystem::Subsystem(const Model& model, const Observations& all, std::vector<std::uint32_t> rows,
-                     int degree, const Context& context)
+Subsystem::Subsystem(const Coregionalization& model, const Observations& all,
+                     std::vector<std::uint32_t> rows, int degree, const Context& context)
     : rows(std::move(rows)),
       data(without_drift(all.subset(this->rows), degree)),
       system(model, data, context) {}
 
-AllData::AllData(const Model& model, const Observations& data, const Targets& targets,
+AllData::AllData(const Coregionalization& model, const Observations& data, const Targets& targets,
                  double mean_error, const Context& context)
     : model_(model),
-      space_(SearchSpace::of_all_terms(model, data.points[0])),
-      order_(maximin_order(space_(data.points), context.part(0, 0.03))),
+      space_(SearchSpace::of_all_terms(model.blend(), data.points[0])),
+      order_(maximin_order(space_(data.points), ends_of_variables(model, data),
+                           context.part(0, 0.03))),
       places_(places_in_order(space_, data, order_.indices)),
       surroundings_(data.dim, places_, order_.lengths, context.part(0.03, 0.04)),
       solver_(model, data.subset(order_.indices), places_, context.part(0.04, 0.15)) {
@@ -52,7 +60,7 @@ AllData::AllData(const Model& model, const Observations& data, const Targets& ta
 }
 
 std::size_t AllData::first_count() const {
-  return std::array<std::size_t, 3>{32, 96, 192}[data().dim - 1];
+  return std::array<std::size_t, 3>{32, 96, 192}[data().dim - 1] * (model_.variables() + 1) / 2;
 }
 
 std::vector<Tile> AllData::tiles(std::span<const Vector> targets, std::size_t count,
@@ -74,23 +82,25 @@ void AllData::probe(const Targets& targets, const Context& context) {
   const TrendBasis& trend = solver_.trend();
   const std::vector<std::size_t> sites = targets.sample(48);
   const std::vector<double> drift = targets.drift_at(sites, data().drifts);
-  const Block point(model_, data().dim);
+  const std::vector<Block> points = Block::of_variables(model_, data().dim);
   const Context alone = context.part(1, 1).with_threads(1);
   std::optional<Subsystem> anchors;
   if (!trend.anchors().empty()) {
     anchors.emplace(model_, data(), std::vector(trend.anchors().begin(), trend.anchors().end()),
                     model_.order(), alone);
   }
-  std::vector<double> variances(sites.size()), reaches(sites.size());
-  sensitivity_.gains.resize(sites.size());
-  context.for_each(sites.size(), [&](std::size_t p, int) {
-    const Vector x = site_at(targets.domain, sites[p]);
+  std::vector<double> variances(points.size() * sites.size()), reaches(variances.size());
+  sensitivity_.gains.resize(variances.size());
+  context.for_each(variances.size(), [&](std::size_t p, int) {
+    const Block& point = points[p / sites.size()];
+    const std::size_t site = sites[p % sites.size()];
+    const Vector x = site_at(targets.domain, site);
     std::vector<double> missed(trend.size()), weights(data().size());
-    trend.evaluate(point, x, drift.data() + p * data().drifts, missed.data());
+    trend.evaluate(point, x, drift.data() + p % sites.size() * data().drifts, missed.data());
     const auto estimated = std::span(missed).subspan(trend.anchors().size());
     reaches[p] =
         inner(estimated, estimated.data()) +
-        (anchors ? anchors->system.weights(point, x, nullptr).variance : model_.variance());
+        (anchors ? anchors->system.weights(point, x, nullptr).variance : model_.largest_variance());
     const Subsystem local(model_, data(),
                           neighbors(tiles({&x, 1}, first_count(), alone)[0].cell, first_count()),
                           model_.order(), alone);
@@ -99,7 +109,8 @@ void AllData::probe(const Targets& targets, const Context& context) {
     for (std::size_t j = 0; j < trend.size(); ++j)
       missed[j] -= inner(trend.at_data(j), weights.data());
     solver_.add_unbiased(missed, weights.data());
-    sensitivity_.gains[p] = {sites[p], sum_of_sizes(weights)};
+    sensitivity_.gains[p] = {point.variable() * targets.domain.size() + site,
+                             sum_of_sizes(weights)};
     variances[p] = found.variance + inner(estimated, estimated.data());
   });
   std::ranges::stable_sort(sensitivity_.gains, std::greater(), &Amplification::gain);

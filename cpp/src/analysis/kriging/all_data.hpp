@@ -16,8 +16,8 @@ namespace bochner {
 
 /// Some of the data as a system of their own.
 struct Subsystem {
-  Subsystem(const Model& model, const Observations& all, std::vector<std::uint32_t> rows,
-            int degree, const Context& context);
+  Subsystem(const Coregionalization& model, const Observations& all,
+            std::vector<std::uint32_t> rows, int degree, const Context& context);
 
   std::vector<std::uint32_t> rows;
   Observations data;
@@ -28,10 +28,10 @@ struct Subsystem {
 class AllData {
  public:
   /// It aims at this `mean_error` at the targets. It refers to the model.
-  AllData(const Model& model, const Observations& data, const Targets& targets, double mean_error,
-          const Context& context);
+  AllData(const Coregionalization& model, const Observations& data, const Targets& targets,
+          double mean_error, const Context& context);
 
-  [[nodiscard]] const Model& model() const { return model_; }
+  [[nodiscard]] const Coregionalization& model() const { return model_; }
   [[nodiscard]] const Observations& data() const { return solver_.data(); }
   /// The number of each row among the data as they were given.
   [[nodiscard]] std::span<const std::uint32_t> order() const { return order_.indices; }
@@ -71,7 +71,7 @@ class AllData {
   void probe(const Targets& targets, const Context& context);
   void solve_data(double mean_error, const Context& context);
 
-  const Model& model_;
+  const Coregionalization& model_;
   SearchSpace space_;
   MaximinOrder order_;
   std::vector<Vector> places_;

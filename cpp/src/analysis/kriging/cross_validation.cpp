@@ -60,13 +60,14 @@ KrigingAccuracy validate_by_refitting(const Validation& job, const HiddenSets& h
     const Context step = context.step(g, hidden.groups().size());
     const auto kriging =
         Kriging::make(job.model, data.subset(rest), std::move(targets), options, step.part(0, 0.7));
-    std::vector<double> means(fold.size()), variances(fold.size());
+    std::vector<double> means(job.model.variables() * fold.size()), variances(means.size());
     accuracy.include(kriging->predict(
         {kriging->targets().domain.whole(), nullptr, 1, Output(means.data()), variances.data()},
         step.part(0.7, 1)));
     for (std::size_t i = 0; i < fold.size(); ++i) {
-      job.means[fold[i]] = means[i];
-      job.variances[fold[i]] = variances[i] + own.error_variances[i];
+      job.means[fold[i]] = means[own.variable(i) * fold.size() + i];
+      job.variances[fold[i]] =
+          variances[own.variable(i) * fold.size() + i] + own.error_variances[i];
     }
   }
   return accuracy;

@@ -10,7 +10,7 @@ namespace bochner {
 
 /// Each datum is to be predicted without itself, the others of its fold, and those within a radius.
 struct Validation {
-  const Model& model;
+  const Coregionalization& model;
   const Observations& data;
   /// For each datum a number below their count, or none.
   std::span<const std::uint32_t> folds;
@@ -26,7 +26,7 @@ struct Validation {
   }
 };
 
-/// The data must be sorted by their coordinates.
+/// The data must be sorted as for `Kriging::make`.
 KrigingAccuracy cross_validate(const Validation& job, const KrigingOptions& options,
                                const Context& context);
 

@@ -9,7 +9,7 @@
 #include "analysis/kriging/dense_system.hpp"
 #include "analysis/kriging/kriging.hpp"
 #include "simd/product.hpp"
-#include "simd/stencil.hpp"
+
 #include "support/memory.hpp"
 #include "support/sites.hpp"
 
@@ -20,8 +20,8 @@ class DenseKriging : public Kriging {
  public:
   DenseKriging(std::shared_ptr<const Problem> problem, const Context& context)
       : Kriging(std::move(problem)), system_(model(), data(), context) {
-    known_ = system_.accuracy(model().order() < 0 ? model().variance() : system_.largest());
-    known_.block_error = block().relative_error();
+    known_ = system_.accuracy(model().order() < 0 ? model().least_variance() : system_.largest());
+    known_.block_error = blocks()[0].relative_error();
   }
 
   [[nodiscard]] std::optional<Sensitivity> sensitivity(const Context& context) const override {
@@ -29,13 +29,14 @@ class DenseKriging : public Kriging {
     const std::vector<std::size_t> sites =
         targets().sample(std::clamp<std::size_t>(100'000'000 / (count * count + 20'000), 24, 512));
     const std::vector<double> drift = targets().drift_at(sites, data().drifts);
-    Sensitivity found{std::vector<Amplification>(sites.size())};
-    std::vector<double> variances(sites.size());
-    context.for_each(sites.size(), [&](std::size_t i, int) {
-      const auto [weights, variance] = system_.weights(block(), site_at(targets().domain, sites[i]),
-                                                       drift.data() + i * data().drifts);
-      found.gains[i] = {sites[i], sum_of_sizes(weights)};
-      variances[i] = variance;
+    Sensitivity found{std::vector<Amplification>(variables() * sites.size())};
+    std::vector<double> variances(found.gains.size());
+    context.for_each(variances.size(), [&](std::size_t e, int) {
+      const std::size_t a = e / sites.size(), i = e % sites.size();
+      const auto [weights, variance] = system_.weights(
+          blocks()[a], site_at(targets().domain, sites[i]), drift.data() + i * data().drifts);
+      found.gains[e] = {a * targets().domain.size() + sites[i], sum_of_sizes(weights)};
+      variances[e] = variance;
     });
     std::ranges::stable_sort(found.gains, std::greater(), &Amplification::gain);
     found.unit = unit_of(model(), variances, system_.largest());
@@ -63,17 +64,20 @@ class DenseKriging : public Kriging {
     context.part(0.05, 1).for_blocks(
         size, width, [&](std::size_t first, std::size_t many, int worker) {
           const std::vector<Vector> sites = sites_of(targets().domain, job.window, first, many);
-          std::array<double, width> variances{};
-          system_.right_sides(block(), sites, drift.data() + first * data().drifts, columns[worker],
-                              variances.data());
-          std::fill_n(sums[worker], job.sets * width, 0.0);
-          simd::product().add({job.sets, many, depth, duals.data(), depth, columns[worker], width,
-                               sums[worker], width});
-          for (std::size_t s = 0; s < job.sets; ++s)
-            job.fields.add(s * size + first, sums[worker] + s * width, many);
-          if (job.variances != nullptr) {
-            system_.explain(block(), columns[worker], many, variances.data());
-            std::copy_n(variances.begin(), many, job.variances + first);
+          for (const Block& block : blocks()) {
+            std::array<double, width> variances{};
+            system_.right_sides(block, sites, drift.data() + first * data().drifts, columns[worker],
+                                variances.data());
+            std::fill_n(sums[worker], job.sets * width, 0.0);
+            simd::product().add({job.sets, many, depth, duals.data(), depth, columns[worker], width,
+                                 sums[worker], width});
+            for (std::size_t s = 0; s < job.sets; ++s)
+              job.fields.add(offset(job, s, block.variable()) + first, sums[worker] + s * width,
+                             many);
+            if (job.variances == nullptr) continue;
+            system_.explain(block, columns[worker], many, variances.data());
+            std::copy_n(variances.begin(), many,
+                        job.variances + offset(job, 0, block.variable()) + first);
           }
           copy_data(job, sites, first);
         });
@@ -99,18 +103,19 @@ class DenseKriging : public Kriging {
         const std::vector<Vector> sites =
             sites_of(domain, domain.whole(), first, std::min(width, size - first));
         drop_at_data(fields, sets, sites, first);
-        const auto is_zero = [&](std::size_t s) {
-          return std::all_of(fields + s * size + first, fields + s * size + first + sites.size(),
-                             [](double value) { return value == 0; });
-        };
-        if (std::ranges::all_of(std::views::iota(std::size_t{0}, sets), is_zero)) continue;
-        std::array<double, width> variances{};
-        system_.right_sides(block(), sites, drift.data() + first * data().drifts, columns[worker],
-                            variances.data());
-        for (std::size_t e = 0; e < sets * depth; ++e) {
-          sums[part * sets * depth + e] +=
-              simd::stencil().dot(columns[worker] + e % depth * width, 0,
-                                  fields + e / depth * size + first, 0, 1, sites.size());
+        for (const Block& block : blocks()) {
+          const auto part_of = [&](std::size_t s) {
+            return std::span(fields + (s * variables() + block.variable()) * size + first,
+                             sites.size());
+          };
+          const auto is_zero = [&](std::size_t s) { return largest_size(part_of(s)) == 0; };
+          if (std::ranges::all_of(std::views::iota(std::size_t{0}, sets), is_zero)) continue;
+          std::array<double, width> variances{};
+          system_.right_sides(block, sites, drift.data() + first * data().drifts, columns[worker],
+                              variances.data());
+          for (std::size_t e = 0; e < sets * depth; ++e)
+            sums[part * sets * depth + e] +=
+                inner(part_of(e / depth), columns[worker] + e % depth * width);
         }
       }
     });

@@ -14,7 +14,8 @@
 
 namespace bochner {
 
-DenseSystem::DenseSystem(const Model& model, const Observations& data, const Context& context)
+DenseSystem::DenseSystem(const Coregionalization& model, const Observations& data,
+                         const Context& context)
     : model_(model),
       data_(data),
       size_(data.size()),
@@ -31,6 +32,7 @@ DenseSystem::DenseSystem(const Model& model, const Observations& data, const Con
   monomials_.evaluate(data.points, basis.data(), size_);
   for (std::size_t e = 0; e < data.drift.size(); ++e)
     basis[(monomials_.size() + e % data.drifts) * size_ + e / data.drifts] = data.drift[e];
+  split_by_variable(basis, data.marked(), data.trended);
   increments_.choose(basis, size_, size_);
   for (std::size_t attempt = 0; !factorise(jitters[attempt], context);) {
     if (++attempt == jitters.size()) reject_indefinite(data.dim);
@@ -44,13 +46,13 @@ bool DenseSystem::factorise(double jitter, const Context& context) {
                                   [&](std::size_t first, std::size_t count, int) {
                                     for (std::size_t i = first; i < first + count; ++i) {
                                       std::fill_n(&factor_[i * stride_], stride_, 0.0);
-                                      covariance_row(model_, data_.dim, points[i],
-                                                     points.subspan(i), &factor_[i * stride_ + i]);
+                                      model_.row(data_.dim, points[i], data_.variable(i),
+                                                 data_.marked().from(i), &factor_[i * stride_ + i]);
                                     }
                                   });
   largest_ = 0;
   for (std::size_t j = 0; j < size_; ++j) largest_ = std::max(largest_, std::abs(factor_[j]));
-  if (largest_ == 0) largest_ = model_.variance();
+  if (largest_ == 0) largest_ = model_.least_variance();
   jitter_ = jitter * largest_;
   for (std::size_t i = 0; i < size_; ++i)
     factor_[i * stride_ + i] += data_.error_variances[i] + jitter_;
@@ -115,14 +117,15 @@ void DenseSystem::right_sides(const Block& block, std::span<const Vector> target
   const auto anchors = increments_.anchors();
   const std::size_t count = targets.size(), rank = anchors.size();
   double *weights = columns + size_ * width, *couplings = weights + rank * width;
-  block.covariances(data_.points, targets, columns, width);
+  block.covariances(data_.marked(), targets, columns, width);
   std::fill_n(variances, count, block.variance());
-  std::vector<double> basis(terms_ * width);
+  std::vector<double> basis;
   for (std::size_t t = 0; terms_ > 0 && t < count; ++t) {
-    block.average(monomials_, targets[t], &basis[t], width);
-    for (std::size_t j = 0; j < data_.drifts; ++j)
-      basis[(monomials_.size() + j) * width + t] = drift[t * data_.drifts + j];
-    if (!increments_.interpolate(&basis[t], width, weights + t))
+    basis.resize(terms_);
+    block.average(monomials_, targets[t], basis.data(), 1);
+    std::copy_n(drift + t * data_.drifts, data_.drifts, basis.data() + monomials_.size());
+    split_by_variable(basis, {targets.first(1), {}, block.variable()}, data_.trended);
+    if (!increments_.interpolate(basis.data(), weights + t, width))
       reject_undetermined(targets[t], data_.dim, size_);
     for (std::size_t a = 0; a < rank; ++a) {
       double coupling = columns[anchors[a] * width + t];

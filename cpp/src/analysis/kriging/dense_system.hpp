@@ -20,7 +20,7 @@ class DenseSystem {
   /// Targets are taken so many at a time, each in a column.
   static constexpr std::size_t width = 96;
 
-  DenseSystem(const Model& model, const Observations& data, const Context& context);
+  DenseSystem(const Coregionalization& model, const Observations& data, const Context& context);
 
   [[nodiscard]] double jitter() const { return jitter_; }
   /// The size of a dual vector: the data, then the anchors of the trend.
@@ -70,7 +70,7 @@ class DenseSystem {
   /// From the increments back to the data.
   void spread(const double* dual, double* weights) const;
 
-  const Model& model_;
+  const Coregionalization& model_;
   const Observations& data_;
   std::size_t size_, stride_;
   Monomials monomials_;

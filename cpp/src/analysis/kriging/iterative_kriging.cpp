@@ -1,10 +1,12 @@
 // Kriging from all data at any size: exact means by iteration, and close bounds on the variances.
 
 #include <algorithm>
-#include <array>
+
 #include <cmath>
 #include <memory>
+#include <optional>
 #include <utility>
+#include <vector>
 
 #include "analysis/kriging/all_data.hpp"
 #include "analysis/kriging/kriging.hpp"
@@ -22,9 +24,10 @@ class IterativeKriging : public Kriging {
                    const Context& context)
       : Kriging(std::move(problem)),
         all_(model(), data(), targets(), options.exact ? 1e-9 : promised_mean_error, context),
-        tolerance_(options.exact ? 2e-12 : 2e-8) {
+        tolerance_(options.exact ? 2e-12 : 2e-8),
+        whole_(2 * variables()) {
     known_ = all_.accuracy();
-    known_.block_error = block().relative_error();
+    known_.block_error = blocks()[0].relative_error();
   }
 
   [[nodiscard]] std::optional<Sensitivity> sensitivity(const Context& /*context*/) const override {
@@ -40,14 +43,14 @@ class IterativeKriging : public Kriging {
 
   [[nodiscard]] KrigingAccuracy predict(const KrigingJob& job,
                                         const Context& context) const override {
-    const std::size_t size = volume(job.window.count), most = TargetBatch::most(all_, block());
-    const std::size_t batches = ceil_div(size, most);
+    const std::size_t size = volume(job.window.count), most = TargetBatch::most(all_, blocks()[0]);
+    const std::size_t batches = ceil_div(size, most) * variables();
     const std::size_t group =
         std::clamp<std::size_t>((1U << 23U) / std::max(data().size(), std::min(size, most)), 1, 32);
     const double solving = job.simulated != nullptr ? 0.7 : 0,
                  means = job.variances != nullptr ? 0.3 : 1;
     KrigingAccuracy accuracy = known_;
-    VarianceBounds bounds(all_, block());
+    std::optional<AllData::TrendDuals> trend;
     double defect = 0, excess = 0;
     for (std::size_t done = 0; done < job.sets; done += group) {
       const std::size_t sets = std::min(group, job.sets - done);
@@ -57,22 +60,27 @@ class IterativeKriging : public Kriging {
         accuracy.include(
             {.mean_error = 2 * duals.misfit * all_.reach() / std::sqrt(all_.sensitivity().unit)});
       }
-      for (std::size_t first = 0; first < size; first += most) {
-        const Context step = turn.part(solving, 1).step(first / most, batches);
+      const KrigingJob some{job.window,    nullptr,
+                            sets,          job.fields.advanced(offset(job, done, 0)),
+                            job.variances, job.with_data};
+      for (std::size_t b = 0; b < batches; ++b) {
+        const Context step = turn.part(solving, 1).step(b, batches);
+        const Block& block = blocks()[b % variables()];
+        const std::size_t first = b / variables() * most;
         const std::shared_ptr<const TargetBatch> batch =
-            batch_of(job.window, first, false, step.part(0, means / 2));
+            batch_of(block, job.window, first, false, step.part(0, means / 2));
         const std::size_t count = batch->targets().size();
         const std::vector<double> values = batch->predict(duals, step.part(means / 2, means));
         for (std::size_t s = 0; s < sets; ++s)
-          job.fields.add((done + s) * size + first, &values[s * count], count);
+          some.fields.add(offset(job, s, block.variable()) + first, &values[s * count], count);
         if (job.variances != nullptr) {
           defect = std::max(defect, batch->defect(duals, values.data(), step.part(means, means)));
-          excess =
-              std::max(excess, bounds.compute(*batch, job.variances + first, step.part(means, 1)));
+          double* variances = job.variances + offset(job, 0, block.variable()) + first;
+          excess = std::max(
+              excess,
+              VarianceBounds(all_, block, trend).compute(*batch, variances, step.part(means, 1)));
         }
-        copy_data({job.window, nullptr, sets, job.fields.advanced(done * size), job.variances,
-                   job.with_data},
-                  batch->targets(), first);
+        if (&block == &blocks().back()) copy_data(some, batch->targets(), first);
       }
     }
     if (job.variances == nullptr) return accuracy;
@@ -88,16 +96,19 @@ class IterativeKriging : public Kriging {
     const Solver& solver = all_.solver();
     const Domain& domain = targets().domain;
     const std::size_t count = data().size(), terms = solver.trend().size(),
-                      most = TargetBatch::most(all_, block());
+                      most = TargetBatch::most(all_, blocks()[0]);
     std::vector<double> covariances(sets * count), trends(sets * terms);
-    for (std::size_t first = 0; first < domain.size(); first += most) {
-      const Context step = context.part(0, 0.3).step(first / most, ceil_div(domain.size(), most));
+    const std::size_t batches = ceil_div(domain.size(), most) * variables();
+    for (std::size_t b = 0; b < batches; ++b) {
+      const Context step = context.part(0, 0.3).step(b, batches);
+      const std::size_t a = b % variables(), first = b / variables() * most;
       const std::shared_ptr<const TargetBatch> batch =
-          batch_of(domain.whole(), first, true, step.part(0, 0));
-      drop_at_data(fields, sets, batch->targets(), first);
-      for (std::size_t s = 0; s < sets; ++s)
-        batch->gather(fields + s * domain.size() + first, &covariances[s * count],
-                      trends.data() + s * terms, step.step(s, sets));
+          batch_of(blocks()[a], domain.whole(), first, true, step.part(0, 0));
+      if (a == 0) drop_at_data(fields, sets, batch->targets(), first);
+      for (std::size_t s = 0; s < sets; ++s) {
+        batch->gather(fields + (s * variables() + a) * domain.size() + first,
+                      &covariances[s * count], trends.data() + s * terms, step.step(s, sets));
+      }
     }
     for (std::size_t s = 0; s < sets; ++s) {
       const Context step = context.part(0.3, 1).step(s, sets);
@@ -134,22 +145,25 @@ class IterativeKriging : public Kriging {
   }
 
   /// A batch that is the whole domain is kept for the next call.
-  [[nodiscard]] std::shared_ptr<const TargetBatch> batch_of(const Window& window, std::size_t first,
+  [[nodiscard]] std::shared_ptr<const TargetBatch> batch_of(const Block& block,
+                                                            const Window& window, std::size_t first,
                                                             bool backward,
                                                             const Context& context) const {
     const std::size_t count =
-        std::min(TargetBatch::most(all_, block()), volume(window.count) - first);
+        std::min(TargetBatch::most(all_, blocks()[0]), volume(window.count) - first);
     const auto make = [&] {
       return std::make_shared<const TargetBatch>(
-          all_, block(), sites_of(targets().domain, window, first, count),
+          all_, block, sites_of(targets().domain, window, first, count),
           targets().drift_over(window, first, count, data().drifts).data(), backward, context);
     };
-    return count == targets().domain.size() ? whole_[backward ? 1 : 0].get(make) : make();
+    return count == targets().domain.size()
+               ? whole_[2 * block.variable() + (backward ? 1 : 0)].get(make)
+               : make();
   }
 
   AllData all_;
   double tolerance_;
-  std::array<Lazy<TargetBatch>, 2> whole_;
+  std::vector<Lazy<TargetBatch>> whole_;
 };
 
 }  // namespace

@@ -18,9 +18,14 @@ bool dense_is_cheap(double data, double targets, bool variances) {
 
 }  // namespace
 
-void require_krigeable(const Model& model, const Observations& data) {
-  model.require_valid(data.dim);
-  require(model.variance() > 0, "the model's variance must be positive, got 0");
+void require_krigeable(const Coregionalization& model, const Observations& data) {
+  for (const Coregionalization::Term& term : model.terms()) term.model.require_valid(data.dim);
+  require(model.is_plain()
+              ? data.variables.empty()
+              : data.variables.size() == data.size() && std::ranges::is_sorted(data.variables) &&
+                    !data.variables.empty() && data.variables.back() < model.variables(),
+          "each datum must have one of the model's variables, in rising order");
+  require(model.least_variance() > 0, "the model's variance must be positive, got 0");
   require(data.size() > 0 && data.values.size() == data.size() &&
               data.error_variances.size() == data.size() &&
               data.drift.size() == data.size() * data.drifts,
@@ -35,16 +40,17 @@ std::pair<Search, KrigingAccuracy> stand_in_search(int dim) {
           {.mean_error = infinity, .variance_error = infinity, .stand_in_neighbors = count}};
 }
 
-std::unique_ptr<Kriging> Kriging::make(const Model& model, Observations data, Targets targets,
-                                       const KrigingOptions& options, const Context& context) {
+std::unique_ptr<Kriging> Kriging::make(const Coregionalization& model, Observations data,
+                                       Targets targets, const KrigingOptions& options,
+                                       const Context& context) {
   require_krigeable(model, data);
   require(targets.domain.dim() == data.dim, "the data have ", data.dim,
           " coordinates but the targets have ", targets.domain.dim());
   const std::size_t count = data.size();
-  const double sites = real_volume(targets.domain.shape());
-  Block block(model, data.dim, options.block);
+  const double sites = real(model.variables()) * real_volume(targets.domain.shape());
+  std::vector<Block> blocks = Block::of_variables(model, data.dim, options.block);
   const auto problem = std::make_shared<const Problem>(
-      Problem{model, std::move(data), std::move(targets), std::move(block)});
+      Problem{model, std::move(data), std::move(targets), std::move(blocks)});
   if (options.search) return local_kriging(problem, *options.search, {}, context);
   if (options.dense || (options.exact && count <= most_for_dense / 2) ||
       dense_is_cheap(real(count), sites, options.variances))
@@ -58,35 +64,37 @@ std::unique_ptr<Kriging> Kriging::make(const Model& model, Observations data, Ta
   return local_kriging(problem, search, known, context.part(1, 1));
 }
 
-std::optional<std::size_t> Kriging::datum_at(const Vector& target) const {
-  const std::vector<Vector>& points = data().points;
-  const std::size_t datum = std::ranges::lower_bound(points, target) - points.begin();
-  if (datum == points.size() || points[datum] != target || data().error_variances[datum] > 0 ||
-      !block().is_point())
+std::optional<std::size_t> Kriging::datum_at(const Vector& target, Variable variable) const {
+  const auto [first, end] = data().range_of(variable);
+  const Vector* points = data().points.data();
+  const std::size_t datum = std::lower_bound(points + first, points + end, target) - points;
+  if (datum == end || points[datum] != target || data().error_variances[datum] > 0 ||
+      !blocks()[0].is_point())
     return std::nullopt;
   return datum;
 }
 
-void Kriging::overwrite(const KrigingJob& job, std::size_t site, double value, double variance) {
+void Kriging::overwrite(const KrigingJob& job, Variable variable, std::size_t site, double value,
+                        double variance) const {
   for (std::size_t s = 0; s < job.sets; ++s)
-    job.fields.store(s * volume(job.window.count) + site, &value, 1);
-  if (job.variances != nullptr) job.variances[site] = variance;
+    job.fields.store(offset(job, s, variable) + site, &value, 1);
+  if (job.variances != nullptr) job.variances[offset(job, 0, variable) + site] = variance;
 }
 
 void Kriging::copy_data(const KrigingJob& job, std::span<const Vector> targets,
                         std::size_t first) const {
-  for (std::size_t t = 0; t < targets.size(); ++t) {
-    if (const auto datum = datum_at(targets[t]))
-      overwrite(job, first + t, value_of(job, *datum), 0);
+  for (Variable a = 0; a < variables(); ++a) {
+    for (std::size_t t = 0; t < targets.size(); ++t) {
+      if (const auto datum = datum_at(targets[t], a))
+        overwrite(job, a, first + t, value_of(job, *datum), 0);
+    }
   }
 }
 
 void Kriging::drop_at_data(double* fields, std::size_t sets, std::span<const Vector> targets,
                            std::size_t first) const {
-  const KrigingJob job{problem_->targets.domain.whole(), nullptr, sets, Output(fields), nullptr};
-  for (std::size_t t = 0; t < targets.size(); ++t) {
-    if (datum_at(targets[t])) overwrite(job, first + t, 0, 0);
-  }
+  copy_data({problem_->targets.domain.whole(), nullptr, sets, Output(fields), nullptr, false},
+            targets, first);
 }
 
 }  // namespace bochner

@@ -28,7 +28,7 @@ struct KrigingOptions {
   bool exact = false;
 };
 
-/// What to predict, and where.
+/// What to predict, and where. A field, and the variances, hold the variables one after the other.
 struct KrigingJob {
   Window window;
   /// `sets` rows of values at the data's points, to take from the data's own. May be null.
@@ -45,6 +45,7 @@ struct KrigingJob {
 
 /// A target, and the sum of the sizes of its weights: by that they can amplify errors in the data.
 struct Amplification {
+  /// Among the sites of all the variables.
   std::size_t site;
   double gain;
 };
@@ -52,25 +53,27 @@ struct Amplification {
 /// Simple, ordinary, universal and intrinsic kriging of some targets.
 class Kriging {
  public:
-  /// The data must be sorted by their coordinates.
-  static std::unique_ptr<Kriging> make(const Model& model, Observations data, Targets targets,
-                                       const KrigingOptions& options, const Context& context);
+  /// The data must be sorted by their variable, and then by their coordinates.
+  static std::unique_ptr<Kriging> make(const Coregionalization& model, Observations data,
+                                       Targets targets, const KrigingOptions& options,
+                                       const Context& context);
 
   struct Problem {
-    Model model;
+    Coregionalization model;
     Observations data;
     Targets targets;
-    Block block;
+    std::vector<Block> blocks;
   };
   explicit Kriging(std::shared_ptr<const Problem> problem) : problem_(std::move(problem)) {}
   Kriging(const Kriging&) = delete;
   Kriging& operator=(const Kriging&) = delete;
   virtual ~Kriging() = default;
 
-  [[nodiscard]] const Model& model() const { return problem_->model; }
+  [[nodiscard]] const Coregionalization& model() const { return problem_->model; }
   [[nodiscard]] const Observations& data() const { return problem_->data; }
   [[nodiscard]] const Targets& targets() const { return problem_->targets; }
-  [[nodiscard]] const Block& block() const { return problem_->block; }
+  [[nodiscard]] std::span<const Block> blocks() const { return problem_->blocks; }
+  [[nodiscard]] std::size_t variables() const { return blocks().size(); }
   /// What is known before any target is visited.
   [[nodiscard]] const KrigingAccuracy& known() const { return known_; }
 
@@ -96,9 +99,15 @@ class Kriging {
 
  protected:
   /// The datum without error at a target that is a point, if there is one.
-  [[nodiscard]] std::optional<std::size_t> datum_at(const Vector& target) const;
+  [[nodiscard]] std::optional<std::size_t> datum_at(const Vector& target, Variable variable) const;
   /// Writes a value and a variance for a site of the job's window, in place of any prediction.
-  static void overwrite(const KrigingJob& job, std::size_t site, double value, double variance);
+  void overwrite(const KrigingJob& job, Variable variable, std::size_t site, double value,
+                 double variance) const;
+  /// Where a variable's window begins in a set's field.
+  [[nodiscard]] std::size_t offset(const KrigingJob& job, std::size_t set,
+                                   Variable variable) const {
+    return (set * variables() + variable) * volume(job.window.count);
+  }
   /// A datum's value in a job.
   [[nodiscard]] double value_of(const KrigingJob& job, std::size_t datum) const {
     return job.with_data ? data().values[datum] : 0;
@@ -114,7 +123,7 @@ class Kriging {
 };
 
 /// Throws std::invalid_argument unless the model can krige these data.
-void require_krigeable(const Model& model, const Observations& data);
+void require_krigeable(const Coregionalization& model, const Observations& data);
 
 std::unique_ptr<Kriging> dense_kriging(std::shared_ptr<const Kriging::Problem> problem,
                                        const Context& context);

@@ -102,7 +102,7 @@ std::span<const Neighbor> Neighborhoods::Finder::operator()(
     const std::size_t skipped = std::ranges::remove_if(near, [&](const Neighbor& other) {
                                   return skips(other.index);
                                 }).size();
-    if (skipped == 1) return near.first(near.size() - 1);
+    if (skipped <= 1) return near.first(std::min(near.size() - skipped, all_.most().value_or(0)));
   }
   const KdTree& tree = all_.tree_;
   heap_.clear();

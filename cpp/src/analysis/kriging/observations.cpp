@@ -35,14 +35,21 @@ std::vector<std::size_t> outermost_sites(const Domain& domain) {
 
 }  // namespace
 
+std::pair<std::size_t, std::size_t> Observations::range_of(Variable variable) const {
+  if (variables.empty()) return {0, size()};
+  const auto own = std::ranges::equal_range(variables, variable);
+  return {own.begin() - variables.begin(), own.end() - variables.begin()};
+}
+
 Observations Observations::subset(std::span<const std::uint32_t> rows) const {
-  Observations some{.dim = dim, .drifts = drifts, .degree = degree};
+  Observations some{.dim = dim, .drifts = drifts, .degree = degree, .trended = trended};
   some.points.reserve(rows.size());
   some.values.reserve(rows.size());
   some.error_variances.reserve(rows.size());
   for (const std::uint32_t i : rows) {
     some.points.push_back(points[i]);
     some.values.push_back(values[i]);
+    if (!variables.empty()) some.variables.push_back(variables[i]);
     some.error_variances.push_back(error_variances[i]);
     some.drift.insert(some.drift.end(), drift_at(i), drift_at(i + 1));
   }

@@ -4,9 +4,11 @@
 #include <cstdint>
 #include <functional>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "bochner/domain.hpp"
+#include "models/coregionalization.hpp"
 #include "support/geometry.hpp"
 
 namespace bochner {
@@ -21,9 +23,17 @@ struct Observations {
   std::size_t drifts;
   /// Of the polynomial trend; -1 for a mean of 0.
   int degree;
+  /// With several variables: each datum's, and those that have a trend and a drift of their own.
+  std::vector<Variable> variables, trended;
 
   [[nodiscard]] std::size_t size() const { return points.size(); }
   [[nodiscard]] const double* drift_at(std::size_t i) const { return drift.data() + i * drifts; }
+  [[nodiscard]] Marked marked() const { return {points, variables}; }
+  [[nodiscard]] Variable variable(std::size_t i) const {
+    return variables.empty() ? 0 : variables[i];
+  }
+  /// Where a variable's data begin and end, if they are sorted by it.
+  [[nodiscard]] std::pair<std::size_t, std::size_t> range_of(Variable variable) const;
   [[nodiscard]] Observations subset(std::span<const std::uint32_t> rows) const;
 };
 

@@ -7,7 +7,7 @@
 
 #include "analysis/kriging/accuracy.hpp"
 #include "analysis/local_system.hpp"
-#include "models/matrix.hpp"
+
 #include "simd/arrays.hpp"
 #include "support/random.hpp"
 
@@ -18,11 +18,11 @@ constexpr std::size_t preconditioning_neighbors = 30;
 /// A set has stalled once so many steps have not halved its misfit.
 constexpr std::size_t patience = 30;
 
-double largest_covariance(const Model& model, const Observations& data) {
+double largest_covariance(const Coregionalization& model, const Observations& data) {
   std::vector<double> row(data.size());
-  covariance_row(model, data.dim, data.points[0], data.points, row.data());
+  model.row(data.dim, data.points[0], data.variable(0), data.marked(), row.data());
   const double largest = largest_size(row);
-  return largest > 0 ? largest : model.variance();
+  return largest > 0 ? largest : model.least_variance();
 }
 
 void add_multiple(double factor, std::span<const double> x, double* out) {
@@ -31,7 +31,7 @@ void add_multiple(double factor, std::span<const double> x, double* out) {
 
 }  // namespace
 
-Solver::Solver(const Model& model, Observations data, std::span<const Vector> places,
+Solver::Solver(const Coregionalization& model, Observations data, std::span<const Vector> places,
                const Context& context)
     : model_(model),
       data_(std::move(data)),
@@ -63,7 +63,7 @@ Solver::Solver(const Model& model, Observations data, std::span<const Vector> pl
 
 void Solver::prepare_products(double tolerance, const Context& context) {
   product_.reset();
-  product_.emplace(model_, data_.dim, data_.points, data_.points,
+  product_.emplace(model_, data_.dim, data_.marked(), data_.marked(),
                    CovarianceProduct::Options{tolerance, 12}, context);
 }
 
@@ -186,7 +186,7 @@ double Solver::defect(const Duals& duals, const double* values, const Context& c
   const Scratch<double> covariances(context.threads(), size);
   context.for_each(rows.size(), [&](std::size_t r, int worker) {
     const std::size_t i = rows[r];
-    covariance_row(model_, data_.dim, data_.points[i], data_.points, covariances[worker]);
+    model_.row(data_.dim, data_.points[i], data_.variable(i), data_.marked(), covariances[worker]);
     covariances[worker][i] += data_.error_variances[i];
     defects[r] =
         values[i] - inner({covariances[worker], size}, duals.weights.data()) - duals.residuals[i];

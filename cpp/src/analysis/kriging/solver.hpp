@@ -5,8 +5,8 @@
 #include <span>
 #include <vector>
 
-#include "analysis/covariance_product.hpp"
 #include "analysis/kriging/trend_basis.hpp"
+#include "analysis/variable_product.hpp"
 #include "analysis/vecchia/factor.hpp"
 
 namespace bochner {
@@ -28,7 +28,7 @@ struct Duals {
 class Solver {
  public:
   /// The data run from coarse to fine. They get a jitter in their errors if they need one.
-  Solver(const Model& model, Observations data, std::span<const Vector> places,
+  Solver(const Coregionalization& model, Observations data, std::span<const Vector> places,
          const Context& context);
 
   /// False if even with a jitter there is no preconditioner.
@@ -68,14 +68,14 @@ class Solver {
  private:
   struct Iterate;
 
-  const Model& model_;
+  const Coregionalization& model_;
   Observations data_;
   TrendBasis trend_;
   double largest_, jitter_ = 0;
   VecchiaFactor factor_;
   /// For each column of the trend: the weights that give 1 on it, and 0 on the others.
   std::vector<std::vector<double>> functionals_;
-  std::optional<CovarianceProduct> product_;
+  std::optional<VariableProduct> product_;
 };
 
 }  // namespace bochner

@@ -8,11 +8,11 @@
 namespace bochner {
 namespace {
 
-CovarianceProduct product_with_data(const AllData& all, const Block& block,
-                                    std::span<const Vector> targets, bool backward,
-                                    const Context& context) {
-  const std::vector<Vector> nodes = block.nodes(targets);
-  const std::vector<Vector>& data = all.data().points;
+VariableProduct product_with_data(const AllData& all, const Block& block,
+                                  std::span<const Vector> targets, bool backward,
+                                  const Context& context) {
+  const std::vector<Vector> points = block.nodes(targets);
+  const Marked nodes{points, {}, block.variable()}, data = all.data().marked();
   return {block.model(),
           all.data().dim,
           backward ? data : nodes,
@@ -73,7 +73,7 @@ void TargetBatch::gather(const double* field, double* covariances, double* trend
 
 double TargetBatch::defect(const Duals& duals, const double* predictions,
                            const Context& context) const {
-  const std::span<const Vector> data = all_.data().points;
+  const Marked data = all_.data().marked();
   std::vector<double> defects(block_.is_point() ? 32 : 4);
   const Scratch<double> rows(context.threads(), data.size());
   context.for_each(defects.size(), [&](std::size_t i, int worker) {

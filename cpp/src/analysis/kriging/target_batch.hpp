@@ -4,8 +4,8 @@
 #include <span>
 #include <vector>
 
-#include "analysis/covariance_product.hpp"
 #include "analysis/kriging/all_data.hpp"
+#include "analysis/variable_product.hpp"
 
 namespace bochner {
 
@@ -41,7 +41,7 @@ class TargetBatch {
   std::vector<Vector> targets_;
   std::size_t terms_;
   std::vector<double> trend_;
-  CovarianceProduct product_;
+  VariableProduct product_;
 };
 
 }  // namespace bochner

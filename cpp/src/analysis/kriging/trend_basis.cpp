@@ -15,18 +15,21 @@ TrendBasis::TrendBasis(const Observations& data, int order)
     : dim_(data.dim),
       count_(data.size()),
       drifts_(data.drifts),
+      trended_(data.trended),
       filtered_(data.dim, order),
       monomials_(data.dim, data.degree) {
   filtered_.adapt(data.points);
   monomials_.adapt(data.points);
-  const std::size_t polynomials = filtered_.size() + monomials_.size(),
-                    terms = polynomials + drifts_;
+  const std::size_t polynomials = filtered_.size() + monomials_.size();
+  const std::size_t terms = (polynomials + drifts_) * std::max<std::size_t>(trended_.size(), 1);
   require_memory(48 * real(terms) * real(count_), "the trend", "lower its degree");
-  std::vector<double> raw(terms * count_);
+  std::vector<double> raw((polynomials + drifts_) * count_);
   filtered_.evaluate(data.points, raw.data(), count_);
   monomials_.evaluate(data.points, raw.data() + filtered_.size() * count_, count_);
   for (std::size_t e = 0; e < data.drift.size(); ++e)
     raw[(polynomials + e % drifts_) * count_ + e / drifts_] = data.drift[e];
+
+  split_by_variable(raw, data.marked(), trended_);
 
   // Gaussian elimination, with the pivots of each function among the data.
   std::vector<std::uint32_t> pivots;
@@ -65,6 +68,7 @@ void TrendBasis::evaluate(const Block& block, const Vector& target, const double
   block.average(filtered_, target, raw.data(), 1);
   block.average(monomials_, target, raw.data() + filtered_.size(), 1);
   std::copy_n(drift, drifts_, raw.end() - signed_size(drifts_));
+  split_by_variable(raw, {{&target, 1}, {}, block.variable()}, trended_);
   for (const std::vector<double>& coefficients : unseen_) {
     if (std::abs(inner(raw, coefficients.data())) >
         100 * degenerate_layout * std::max(1.0, largest_size(raw)))

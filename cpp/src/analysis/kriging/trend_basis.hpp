@@ -31,6 +31,7 @@ class TrendBasis {
  private:
   int dim_;
   std::size_t count_, drifts_;
+  std::vector<Variable> trended_;
   Monomials filtered_, monomials_;
   /// The values at the data, and then the coefficients of the monomials and the drifts.
   std::vector<std::vector<double>> functions_;

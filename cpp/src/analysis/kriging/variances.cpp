@@ -40,16 +40,16 @@ class VarianceBounds::Trials {
     const std::size_t count = data.size(), more = wanted.fields - evidence.fields;
     const std::size_t terms = owner_.degree_ > all.model().order() ? 1 : 0;
     const std::span<const double> shares = owner_.block_.weights();
-    const double nugget = all.model().nugget() - owner_.block_.model().nugget();
-    std::vector<double> weights(more * count), values(more * product_.targets());
+    const std::size_t sites = count + targets.size() * shares.size();
+    std::vector<double> weights(more * count), values(more * sites);
     for (std::size_t s = 0; s < more; ++s)
       all.solver().random_weights(evidence.fields + s, terms, &weights[s * count],
                                   context.part(0, 0));
     product_.apply(weights.data(), more, values.data(), context);
     for (std::size_t s = 0; s < more; ++s) {
-      const double* own = &values[s * product_.targets()];
+      const double* own = &values[s * sites];
       for (std::size_t i = 0; i < count; ++i)
-        at_data.push_back(own[i] + (nugget + data.error_variances[i]) * weights[s * count + i]);
+        at_data.push_back(own[i] + data.error_variances[i] * weights[s * count + i]);
       for (std::size_t t = 0; t < targets.size(); ++t)
         at_targets.push_back(inner(shares, own + count + t * shares.size()));
     }
@@ -63,28 +63,37 @@ class VarianceBounds::Trials {
 
  private:
   /// It needs three digits of the values, where the means need six.
-  static CovarianceProduct product(const VarianceBounds& owner, std::span<const Vector> targets,
-                                   const Context& context) {
+  static VariableProduct product(const VarianceBounds& owner, std::span<const Vector> targets,
+                                 const Context& context) {
     const Observations& data = owner.all_.data();
     std::vector<Vector> sites = owner.block_.nodes(targets);
+    // A node on a datum must not get its nugget, which the block averages out.
+    for (Vector& node : sites)
+      node[0] = owner.block_.is_point() ? node[0] : std::nextafter(node[0], infinity);
     sites.insert(sites.begin(), data.points.begin(), data.points.end());
-    return {owner.block_.model(),
+    std::vector<Variable> variables = data.variables;
+    if (!variables.empty()) variables.resize(sites.size(), owner.block_.variable());
+    return {owner.all_.model(),
             data.dim,
-            sites,
-            data.points,
+            {sites, variables},
+            data.marked(),
             {3e3 * owner.all_.product_tolerance(), 3},
             context};
   }
 
   const VarianceBounds& owner_;
-  CovarianceProduct product_;
+  VariableProduct product_;
 };
 
-VarianceBounds::VarianceBounds(const AllData& all, const Block& block)
+VarianceBounds::VarianceBounds(const AllData& all, const Block& block,
+                               std::optional<AllData::TrendDuals>& trend)
     : all_(all),
       block_(block),
+      trend_(trend),
       // A constant is estimated well enough within a tile, which saves a solve.
-      degree_(all.data().degree == 0 && all.data().drifts == 0 ? 0 : all.model().order()) {}
+      degree_(all.model().is_plain() && all.data().degree == 0 && all.data().drifts == 0
+                  ? 0
+                  : all.model().order()) {}
 
 void VarianceBounds::bound(const Subsystem& local, std::span<const std::uint32_t> targets,
                            const Trials& trials, double* variances, double* excesses,

@@ -15,7 +15,8 @@ namespace bochner {
 /// the targets where it is large get twice the data.
 class VarianceBounds {
  public:
-  VarianceBounds(const AllData& all, const Block& block);
+  /// It solves for `trend` if it needs it and that is still empty.
+  VarianceBounds(const AllData& all, const Block& block, std::optional<AllData::TrendDuals>& trend);
 
   /// Writes one for each target, and returns an estimate of their largest excess.
   double compute(const TargetBatch& batch, double* variances, const Context& context);
@@ -28,9 +29,9 @@ class VarianceBounds {
 
   const AllData& all_;
   const Block& block_;
+  std::optional<AllData::TrendDuals>& trend_;
   /// That of the trend which a tile estimates for itself.
   int degree_;
-  std::optional<AllData::TrendDuals> trend_;
 };
 
 }  // namespace bochner

@@ -10,13 +10,20 @@
 
 namespace bochner {
 
-VecchiaFactor::VecchiaFactor(const Model& model, const Observations& data,
+VecchiaFactor::VecchiaFactor(const Coregionalization& model, const Observations& data,
                              std::span<const Vector> places, std::span<const std::uint32_t> anchors,
                              std::size_t neighbors, const Context& context) {
-  require_memory(30 * real(data.size()) * real(neighbors + anchors.size() + 1),
+  // Each variable gets its own share, or a dense one would hide the others.
+  neighbors = std::max(ceil_div(3 * neighbors, model.variables() + 2),
+                       std::min<std::size_t>(neighbors, 10));
+  require_memory(30 * real(data.size()) * real(model.variables() * neighbors + anchors.size() + 1),
                  "kriging from all the data", "give a number of neighbors");
-  const std::vector<std::uint32_t> near =
-      earlier_neighbors(places, neighbors, context.part(0, 0.4));
+  std::vector<std::vector<std::uint32_t>> lists(model.variables());
+  for (std::uint32_t i = 0; i < data.size(); ++i) lists[data.variable(i)].push_back(i);
+  std::erase_if(lists, [](const auto& members) { return members.empty(); });
+  for (std::size_t v = 0; v < lists.size(); ++v)
+    lists[v] =
+        earlier_neighbors(places, lists[v], neighbors, context.part(0, 0.4).step(v, lists.size()));
   const auto is_anchor = [&](std::size_t i) {
     return std::ranges::find(anchors, i) != anchors.end();
   };
@@ -24,20 +31,27 @@ VecchiaFactor::VecchiaFactor(const Model& model, const Observations& data,
   const auto fill = [&](std::size_t i, LocalSystem& system) {
     if (is_anchor(i)) return false;
     system.labels.assign(anchors.begin(), anchors.end());
-    for (const std::uint32_t j : std::span(near).subspan(i * neighbors, std::min(i, neighbors))) {
-      if (!is_anchor(j)) system.labels.push_back(j);
+    for (const std::vector<std::uint32_t>& near : lists) {
+      for (const std::uint32_t j : std::span(near).subspan(i * neighbors, neighbors)) {
+        if (j != i && !is_anchor(j)) system.labels.push_back(j);
+      }
     }
     system.labels.push_back(static_cast<std::uint32_t>(i));
-    for (const std::uint32_t j : system.labels) system.add(data.points[j], data.error_variances[j]);
+    for (const std::uint32_t j : system.labels)
+      system.add(data.points[j], data.error_variances[j], nullptr, data.variable(j));
     return true;
   };
   const auto build = [&](std::size_t first, std::size_t count, SparseMatrix::Band& band) {
-    LocalBatch batch({&model, data.dim, model.order()}, neighbors + anchors.size());
+    LocalBatch batch({.model = &model.blend(),
+                      .dim = data.dim,
+                      .degree = model.order(),
+                      .several = model.is_plain() ? nullptr : &model},
+                     neighbors + anchors.size());
     batch.run(first, count, fill, [&](std::size_t i, const LocalSystem& system, bool determined) {
       while (band.ends.size() < i - first) band.end_row();
-      variances[i] = determined && system.jitter == 0 ? system.variance : 0;
+      variances[i] = determined && system.jitter == 0 ? system.variance() : 0;
       if (variances[i] == 0) return;
-      const double scale = 1 / std::sqrt(system.variance);
+      const double scale = 1 / std::sqrt(system.variance());
       band.columns.insert(band.columns.end(), system.labels.begin(), system.labels.end());
       for (const double weight : system.weights()) band.values.push_back(-scale * weight);
       band.values.push_back(scale);

@@ -5,7 +5,7 @@
 #include <span>
 
 #include "analysis/kriging/observations.hpp"
-#include "bochner/model.hpp"
+#include "models/coregionalization.hpp"
 #include "support/context.hpp"
 #include "support/sparse_matrix.hpp"
 
@@ -18,9 +18,9 @@ class VecchiaFactor {
  public:
   /// The data run from coarse to fine, and lie at `places` in the model's metric. An intrinsic
   /// model needs `anchors` that determine its polynomials: U takes those to 0.
-  VecchiaFactor(const Model& model, const Observations& data, std::span<const Vector> places,
-                std::span<const std::uint32_t> anchors, std::size_t neighbors,
-                const Context& context);
+  VecchiaFactor(const Coregionalization& model, const Observations& data,
+                std::span<const Vector> places, std::span<const std::uint32_t> anchors,
+                std::size_t neighbors, const Context& context);
 
   /// The least variance of an error, or 0 if some system needed a jitter.
   [[nodiscard]] double least_variance() const { return least_variance_; }

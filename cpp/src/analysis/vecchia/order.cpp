@@ -3,13 +3,16 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <functional>
 #include <numeric>
+#include <tuple>
 
 #include "simd/dispatch.hpp"
 #include "simd/pairs.hpp"
 #include "support/kd_tree.hpp"
 #include "support/memory.hpp"
 #include "support/neighbor_search.hpp"
+#include "support/text.hpp"
 
 namespace bochner {
 
@@ -54,8 +57,46 @@ MaximinOrder maximin_order(std::span<const Vector> points, const Context& contex
   }
 }
 
+MaximinOrder maximin_order(std::span<const Vector> points, std::span<const std::size_t> ends,
+                           const Context& context) {
+  if (ends.size() == 1) return maximin_order(points, context);
+  // A run's lengths fall only roughly, so their least so far decides: each run keeps its order.
+  std::vector<std::tuple<double, std::uint32_t, double>> all;
+  for (std::size_t run = 0, first = 0; run < ends.size(); first = ends[run++]) {
+    const MaximinOrder own =
+        maximin_order(points.subspan(first, ends[run] - first), context.step(run, ends.size()));
+    double least = infinity;
+    for (std::size_t i = 0; i < own.indices.size(); ++i)
+      all.emplace_back(least = std::min(least, own.lengths[i]), first + own.indices[i],
+                       own.lengths[i]);
+  }
+  std::ranges::stable_sort(all, std::greater(),
+                           [](const auto& entry) { return std::get<0>(entry); });
+  MaximinOrder order;
+  for (const auto& [least, index, length] : all) {
+    order.indices.push_back(index);
+    order.lengths.push_back(length);
+  }
+  return order;
+}
+
 std::vector<std::uint32_t> earlier_neighbors(std::span<const Vector> points, std::size_t count,
                                              const Context& context) {
+  std::vector<std::uint32_t> all(points.size());
+  std::iota(all.begin(), all.end(), 0U);
+  return earlier_neighbors(points, all, count, context);
+}
+
+std::vector<std::uint32_t> earlier_neighbors(std::span<const Vector> points,
+                                             std::span<const std::uint32_t> among,
+                                             std::size_t count, const Context& context) {
+  require(!among.empty(), "there are no points to be neighbours");
+  const auto before = [&](std::size_t i) {
+    return static_cast<std::uint32_t>(
+        among.size() == points.size() ? i : std::ranges::lower_bound(among, i) - among.begin());
+  };
+  std::vector<Vector> chosen(among.size());
+  std::ranges::transform(among, chosen.begin(), [&](std::uint32_t i) { return points[i]; });
   require_memory(4 * real(points.size()) * real(count), "the lists of neighbours", "use fewer");
   std::vector<std::uint32_t> near(points.size() * count);
   // In a tree of the first `end` points, a search from the later half has to skip few.
@@ -63,15 +104,16 @@ std::vector<std::uint32_t> earlier_neighbors(std::span<const Vector> points, std
     first = end > 4 * count ? end / 2 : 0;
     const Context step =
         context.part(1 - real(end) / real(points.size()), 1 - real(first) / real(points.size()));
-    const KdTree tree(points.first(end), 32, step.part(0, 0.1));
+    const KdTree tree(std::span<const Vector>(chosen).first(std::max(before(end), 1U)), 32,
+                      step.part(0, 0.1));
     step.part(0.1, 1).for_blocks(
         end - first, ceil_div(8192, count), [&](std::size_t from, std::size_t size, int) {
           NeighborSearch search(tree, count);
           for (std::size_t i = first + from; i < first + from + size; ++i) {
             const auto own = static_cast<std::uint32_t>(i);
-            const std::span<const Neighbor> found = search(points[i], own);
+            const std::span<const Neighbor> found = search(points[i], before(i));
             for (std::size_t j = 0; j < count; ++j)
-              near[i * count + j] = j < found.size() ? found[j].index : own;
+              near[i * count + j] = j < found.size() ? among[found[j].index] : own;
           }
         });
   }

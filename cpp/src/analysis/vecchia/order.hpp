@@ -25,4 +25,13 @@ MaximinOrder maximin_order(std::span<const Vector> points, const Context& contex
 std::vector<std::uint32_t> earlier_neighbors(std::span<const Vector> points, std::size_t count,
                                              const Context& context);
 
+/// The same among only the points with these indices, which must rise.
+std::vector<std::uint32_t> earlier_neighbors(std::span<const Vector> points,
+                                             std::span<const std::uint32_t> among,
+                                             std::size_t count, const Context& context);
+
+/// The orders of several runs of the points, which end at `ends`, merged by their lengths.
+MaximinOrder maximin_order(std::span<const Vector> points, std::span<const std::size_t> ends,
+                           const Context& context);
+
 }  // namespace bochner

@@ -90,7 +90,7 @@ void BetweenNodes::whiten(const Model& compact, int dim, const Context& context)
   const auto build = [&](std::size_t first, std::size_t count, SparseMatrix::Band& band) {
     LocalBatch batch({&compact, dim}, nodes.size() + near_points);
     batch.run(first, count, fill, [&](std::size_t, const LocalSystem& system, bool) {
-      const double scale = 1 / std::sqrt(std::max(system.variance, white_));
+      const double scale = 1 / std::sqrt(std::max(system.variance(), white_));
       band.columns.insert(band.columns.end(), system.labels.begin(), system.labels.end());
       for (const double weight : system.weights().subspan(nodes.size()))
         band.values.push_back(-scale * weight);

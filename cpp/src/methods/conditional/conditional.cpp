@@ -4,12 +4,14 @@
 #include <cmath>
 #include <functional>
 #include <iomanip>
+#include <iterator>
 #include <utility>
 #include <vector>
 
-#include "analysis/covariance_product.hpp"
+#include "analysis/variable_product.hpp"
 #include "bochner/methods.hpp"
 #include "methods/conditional/cover.hpp"
+#include "methods/conditional/variables.hpp"
 #include "simd/arrays.hpp"
 #include "support/memory.hpp"
 #include "support/sites.hpp"
@@ -28,24 +30,26 @@ double amplification(const Kriging::Sensitivity& sensitivity) {
 
 }  // namespace
 
-Conditional::Conditional(std::shared_ptr<const Kriging> kriging, const Drawing& drawing,
-                         const Execution& execution)
-    : Engine(kriging->model(), kriging->targets().domain), kriging_(std::move(kriging)) {
+Conditional::Conditional(std::shared_ptr<const Kriging> kriging,
+                         const std::vector<Drawing>& drawings, const Execution& execution)
+    : Engine(kriging->model().blend(), kriging->targets().domain), kriging_(std::move(kriging)) {
   const Context context(execution);
   const Observations& data = kriging_->data();
-  const JointSites sites{kriging_->model(), domain, data.points};
+  const Coregionalization& model = kriging_->model();
+  require(drawings.size() == model.terms().size(), "each term needs a method");
+  variables = model.variables();
+  const JointSites sites{model.blend(), domain, data.points};
   const std::optional<Kriging::Sensitivity> sensitivity = kriging_->sensitivity(context.part(0, 0));
   const bool knowable = sensitivity && kriging_->known().jitter == 0,
-             exact = drawing.kind == Drawing::Kind::exact;
-  const double size = covariance_size(sites);
+             exact = drawings[0].kind == Drawing::Kind::exact;
+  const double size = model.is_plain() ? covariance_size(sites) : model.largest_variance();
   const double aim = !exact && (exactness_is_dear(sites) || kriging_->known().iterations > 0)
                          ? default_error
                          : exact_error;
-  chosen_ = choose_joint(
-      sites, drawing,
-      knowable ? 0.7 * aim * sensitivity->unit / (size * amplification(*sensitivity)) : aim,
-      execution);
-  const Joint& joint = *chosen_.joint;
+  choose(drawings,
+         knowable ? 0.7 * aim * sensitivity->unit / (size * amplification(*sensitivity)) : aim,
+         execution);
+  const Joint& joint = *joint_;
   for (std::size_t i = 0; i < data.size(); ++i) {
     if (data.error_variances[i] > 0) noisy_.push_back(i);
   }
@@ -69,13 +73,40 @@ Conditional::Conditional(std::shared_ptr<const Kriging> kriging, const Drawing& 
   }
 }
 
+void Conditional::choose(const std::vector<Drawing>& drawings, double tolerance,
+                         const Execution& execution) {
+  const Coregionalization& model = kriging_->model();
+  const Observations& data = kriging_->data();
+  std::vector<Vector> locations = data.points;
+  if (!model.is_plain()) {
+    std::ranges::sort(locations);
+    locations.erase(std::ranges::unique(locations).begin(), locations.end());
+  }
+  std::vector<std::unique_ptr<const Joint>> joints;
+  for (std::size_t t = 0; t < drawings.size(); ++t) {
+    ChosenJoint chosen = choose_joint({model.terms()[t].model, domain, locations}, drawings[t],
+                                      tolerance, execution);
+    choices_.push_back({chosen.joint->report.method, chosen.way, chosen.tolerance});
+    joints.push_back(std::move(chosen.joint));
+  }
+  if (model.is_plain()) {
+    joint_ = std::move(joints[0]);
+    return;
+  }
+  VariableData places{data.variables, {}, locations.size()};
+  for (const Vector& x : data.points)
+    places.locations.push_back(std::ranges::lower_bound(locations, x) - locations.begin());
+  joint_ = joint_of_variables(model, domain, std::move(joints), std::move(places));
+}
+
 /// The bound takes the worst sign for every entry. Where it misses the aim, columns of the true
 /// error at the targets with the largest weights may tell better.
 void Conditional::report_error(const Kriging::Sensitivity& sensitivity, double size, double aim,
                                const Context& context) {
-  const Joint& joint = *chosen_.joint;
+  const Joint& joint = *joint_;
   const bool can_measure =
-      joint.is_linear && real_volume(domain.shape()) + real(joint.own_size) < 0x1p24;
+      joint.is_linear &&
+      real(variables) * real_volume(domain.shape()) + real(joint.own_size) < 0x1p24;
   const auto measured = [&](const std::vector<std::size_t>& sites) {
     return column_error(sites, context) / sensitivity.unit;
   };
@@ -97,14 +128,23 @@ void Conditional::report_error(const Kriging::Sensitivity& sensitivity, double s
 }
 
 double Conditional::column_error(std::span<const std::size_t> sites, const Context& context) const {
-  const Joint& joint = *chosen_.joint;
+  const Joint& joint = *joint_;
   const Observations& data = kriging_->data();
-  const std::size_t count = data.size(), size = domain.size(), sets = sites.size();
+  const std::size_t count = data.size(), size = variables * domain.size(), sets = sites.size();
   // Each site less its prediction from the data is a contrast. The errors of its covariances with
   // the data and the targets, kriged as a field would be, are those of the column.
-  std::vector<Vector> sources = data.points, everywhere = all_sites(domain);
-  for (const std::size_t site : sites) sources.push_back(everywhere[site]);
-  everywhere.insert(everywhere.begin(), data.points.begin(), data.points.end());
+  std::vector<Vector> sources = data.points, everywhere = data.points;
+  std::vector<Variable> source_variables(count), every_variable;
+  std::ranges::copy(data.variables, source_variables.begin());
+  every_variable = source_variables;
+  for (Variable a = 0; a < variables; ++a) {
+    std::ranges::copy(all_sites(domain), std::back_inserter(everywhere));
+    every_variable.resize(everywhere.size(), a);
+  }
+  for (const std::size_t site : sites) {
+    sources.push_back(everywhere[count + site]);
+    source_variables.push_back(every_variable[count + site]);
+  }
   std::vector<double> contrasts(sets * sources.size()), at_data(sets * count), fields(sets * size);
   std::vector<double> noise(joint.own_size + joint.extra_size);
   for (std::size_t s = 0; s < sets; ++s) {
@@ -119,8 +159,8 @@ double Conditional::column_error(std::span<const std::size_t> sites, const Conte
   }
   std::vector<double> wanted(sets * everywhere.size());
   const double tolerance = real(count) * real(everywhere.size()) < 2e9 ? 0 : 1e-12;
-  CovarianceProduct(kriging_->model(), data.dim, everywhere, sources, {tolerance, real(sets)},
-                    context)
+  VariableProduct(kriging_->model(), data.dim, {everywhere, every_variable},
+                  {sources, source_variables}, {tolerance, real(sets)}, context)
       .apply(contrasts.data(), sets, wanted.data(), context);
   for (std::size_t s = 0; s < sets; ++s) {
     simd::arrays().add_scaled(&wanted[s * everywhere.size()], -1, count, &at_data[s * count]);
@@ -133,7 +173,7 @@ double Conditional::column_error(std::span<const std::size_t> sites, const Conte
 
 KrigingAccuracy Conditional::draw(const Noise& first, std::size_t count, const Window& window,
                                   Output out, const Context& context) const {
-  const Joint& joint = *chosen_.joint;
+  const Joint& joint = *joint_;
   const Observations& data = kriging_->data();
   const std::size_t batch = ceil_div(1U << 24U, data.size());
   KrigingAccuracy accuracy;
@@ -141,7 +181,7 @@ KrigingAccuracy Conditional::draw(const Noise& first, std::size_t count, const W
   for (std::size_t done = 0; done < count; done += batch) {
     const std::size_t many = std::min(batch, count - done);
     const Context step = context.step(done / batch, ceil_div(count, batch));
-    const Output fields = out.advanced(done * volume(window.count));
+    const Output fields = out.advanced(done * variables * volume(window.count));
     const Buffer<double> at_data(many * data.size());
     joint.draw(first.advanced(done), many, window, fields, at_data.data(), step.part(0, 0.5));
     for (std::size_t r = 0; r < many && !noisy_.empty(); ++r) {
@@ -169,8 +209,9 @@ void Conditional::realize_many(const Noise& first, std::size_t count, const Wind
 }
 
 void Conditional::adjoint(const double* values, double* noise, const Context& context) const {
-  const Joint& joint = *chosen_.joint;
-  std::vector<double> field(values, values + domain.size()), weights(kriging_->data().size());
+  const Joint& joint = *joint_;
+  std::vector<double> field(values, values + variables * domain.size()),
+      weights(kriging_->data().size());
   kriging_->transpose(field.data(), 1, weights.data(), context.part(0, 0.5));
   for (double& weight : weights) weight = -weight;
   joint.transpose(field.data(), weights.data(), noise, context.part(0.5, 1));
@@ -188,7 +229,7 @@ double Conditional::spread(const Window& window, Output field, const Context& co
     within.count[k] = probes.count[k] = ceil_div(window.count[k], within.step[k]);
     probes.step[k] *= within.step[k];
   }
-  std::vector<double> means(volume(probes.count)), variances(means.size());
+  std::vector<double> means(variables * volume(probes.count)), variances(means.size());
   std::ignore =
       kriging_->predict({probes, nullptr, 1, Output(means.data()), variances.data()}, context);
   double misses = 0, expected = 0;
@@ -201,7 +242,8 @@ double Conditional::spread(const Window& window, Output field, const Context& co
                  at[2] * within.step[2]];
       if (std::isnan(means[i])) continue;
       misses += std::pow(value - means[i], 2);
-      expected += variances[i] + 1e-6 * kriging_->model().variance() + 1e-12 * means[i] * means[i];
+      expected +=
+          variances[i] + 1e-6 * kriging_->model().least_variance() + 1e-12 * means[i] * means[i];
     }
   });
   return expected > 0 ? misses / expected : 0;

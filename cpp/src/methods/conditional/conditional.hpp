@@ -3,6 +3,8 @@
 #include <cstddef>
 #include <memory>
 #include <optional>
+#include <string>
+#include <vector>
 
 #include "analysis/kriging/kriging.hpp"
 #include "methods/conditional/choice.hpp"
@@ -17,8 +19,8 @@ namespace bochner {
 /// jitter.
 class Conditional : public Engine {
  public:
-  /// Throws EmbeddingError if the Drawing cannot be met.
-  Conditional(std::shared_ptr<const Kriging> kriging, const Drawing& drawing,
+  /// With a Drawing for each of the model's terms. Throws EmbeddingError if one cannot be met.
+  Conditional(std::shared_ptr<const Kriging> kriging, const std::vector<Drawing>& drawings,
               const Execution& execution);
 
   /// `realize_many`, with what only drawing can show.
@@ -34,9 +36,16 @@ class Conditional : public Engine {
   /// departure of a field from kriging's mean is, over a few of its sites. Otherwise 0.
   [[nodiscard]] double spread(const Window& window, Output field, const Context& context) const;
 
-  [[nodiscard]] const ChosenJoint& chosen() const { return chosen_; }
+  /// For each term: what sets its joint up again.
+  struct Choice {
+    std::string method;
+    Way way;
+    double tolerance;
+  };
+  [[nodiscard]] const std::vector<Choice>& choices() const { return choices_; }
 
  private:
+  void choose(const std::vector<Drawing>& drawings, double tolerance, const Execution& execution);
   void report_error(const Kriging::Sensitivity& sensitivity, double size, double aim,
                     const Context& context);
   /// The largest error in some columns of the conditional covariance, for the weights as they are.
@@ -44,7 +53,8 @@ class Conditional : public Engine {
                                     const Context& context) const;
 
   std::shared_ptr<const Kriging> kriging_;
-  ChosenJoint chosen_;
+  std::unique_ptr<const Joint> joint_;
+  std::vector<Choice> choices_;
   /// The data that have an error.
   std::vector<std::size_t> noisy_;
   bool may_stray_ = true;

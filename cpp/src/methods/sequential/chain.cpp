@@ -67,7 +67,7 @@ void Chain::keep(std::size_t site, const LocalSystem& system, bool determined) {
   const std::size_t row = site - known_;
   std::ranges::copy(system.labels, &links_[row * width_]);
   std::ranges::copy(system.weights(), &weights_[row * width_]);
-  deviations_[row] = std::sqrt(system.variance);
+  deviations_[row] = std::sqrt(system.variance());
 }
 
 void Chain::link_nearest(const Context& context) {
