@@ -27,6 +27,18 @@ if (arguments[1] == "intrinsic") {
     sp::gridded(nodes) <- ~x + y + z
     model <- vgm(1, "Exp", 10, anis = c(0, 0, 0, 1, 0.25))
     seconds(krige(value ~ 1, table, nodes, model, nmax = 32, nsim = 10, debug.level = 0))
+  } else if (arguments[1] == "cokrige") {
+    table <- columns(arguments[2], 1:11)
+    shared <- matrix(c(1, 0.6, 0.4, 0.6, 1, 0.5, 0.4, 0.5, 1), 3)
+    system <- NULL
+    for (i in 1:3) {
+      own <- setNames(table[c(2 * i - 1, 2 * i, 6 + i)], c("x", "y", "z"))
+      system <- gstat(system, letters[i], z ~ 1, ~x + y, own, vgm(1, "Exp", 0.05, 0.1), nmax = 32)
+    }
+    for (i in 1:2) for (j in (i + 1):3) {
+      system <- gstat(system, letters[c(i, j)], model = vgm(shared[i, j], "Exp", 0.05, 0))
+    }
+    seconds(predict(system, setNames(table[10:11], c("x", "y")), debug.level = 0))
   } else if (arguments[1] == "variogram") {
     table <- columns(arguments[2], c("x", "y", "z"))
     seconds(variogram(z ~ 1, ~x + y, table, cutoff = 1 / 3, width = 1 / 60))

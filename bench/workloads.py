@@ -201,6 +201,19 @@ def condition() -> tuple[Call, Call]:
     )
 
 
+@workload("cokrige", "gstat", 20, 60)
+def cokrige() -> tuple[Call, Call]:
+    shared = np.array([[1, 0.6, 0.4], [0.6, 1, 0.5], [0.4, 0.5, 1]])
+    model = bo.Coregionalized([(bo.Nugget(), 0.1 * np.eye(3)), (AT_POINTS, shared)], tuple("abc"))
+    points, targets = uniform(90_000).reshape(3, -1, 2), uniform(30_000, seed=1)
+    drawn = bo.simulate(model, points.reshape(-1, 2), method=bo.Spectral(20_000), rng=1)
+    values = [field.values.reshape(3, -1)[k] for k, field in enumerate(drawn.values())]
+    data = dict(zip("abc", map(bo.Data, points, values), strict=True))
+    return lambda: bo.krige(model, data, targets, neighbors=32), lambda: in_r(
+        "gstat", "cokrige", *points, *values, targets
+    )
+
+
 @workload("variogram", "gstat", 55, 90)
 def variogram() -> tuple[Call, Call]:
     data = measured(20_000)

@@ -162,3 +162,19 @@ def test_cross_validation_has_the_answer_of_all_the_data(kind, model, options):
         np.abs(found.mean - dense.mean).max() / unit**0.5 - slack <= details["mean_error"] <= 1e-5
     )
     assert -1e-8 <= excess.min() <= excess.max() <= details["variance_error"] + 1e-8 <= 0.04
+
+
+def test_a_datum_that_the_trend_hangs_on_is_cross_validated_rightly():
+    points, model = scattered(2600, 2), bo.Exponential(scale=0.1)
+    points[-1] = 1e3
+    values = np.sin(7 * points[:, 0])
+    found = bo.cross_validate(model, bo.Data(points, values), trend=1)
+    wanted = bo.krige(model, bo.Data(points[:-1], values[:-1]), points[-1:], trend=1)
+    np.testing.assert_allclose(
+        [found.mean[-1:], found.variance[-1:]], [wanted.mean, wanted.variance], rtol=1e-5
+    )
+
+
+def test_equal_data_do_not_make_bounds_pass_for_exact_variances():
+    data = bo.Data(scattered(3300, 2), np.zeros(3300))
+    assert not bo.krige(NOISY, data, [[0.5, 0.5]]).report.exact

@@ -222,3 +222,20 @@ def test_a_count_of_folds_splits_the_data_whatever_their_order():
 def test_bad_options_are_named(call, message):
     with pytest.raises((ValueError, TypeError), match=message):
         call()
+
+
+def test_a_neighbourhood_need_not_serve_what_is_not_wanted():
+    def slope(x):
+        return np.minimum(x[:, 0], 4)
+
+    left = np.arange(42).reshape(7, 6) < 12
+    gapped = slope(POINTS), np.where(left, slope(GRID.points()).reshape(7, 6), np.nan)
+    assert (np.isnan(bo.krige(MODEL, DATA, GRID, drift=gapped, neighbors=6).mean) == ~left).all()
+    field = bo.simulate(MODEL, GRID, given=DATA, drift=slope, neighbors=6, where=left)
+    assert (np.isnan(field.values) == ~left).all()
+    options = {"neighbors": bo.Search(4, 0.5), "where": MASK}
+    reports = (
+        bo.krige(MODEL, DATA, GRID, **options),
+        bo.simulate(MODEL, GRID, given=DATA, **options),
+    )
+    assert len({made.report.details["targets_without_neighbors"] for made in reports}) == 1

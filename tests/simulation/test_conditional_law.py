@@ -167,3 +167,16 @@ def test_a_method_that_knows_only_grids_measures_its_approximation():
     error = np.abs(produced_covariance(simulator) - wanted).max()
     assert simulator.report.covariance_error is None
     assert error / 10 < simulator.report.details["sampled_error"] <= error * 1.001
+
+
+@pytest.mark.parametrize("count", [0, 3300])
+@pytest.mark.parametrize("as_points", [False, True])
+def test_a_few_close_data_on_a_large_domain_do_not_escape_the_report(count, as_points):
+    model, grid = bo.Matern(nu=2.5, scale=2), bo.Grid(20_000)
+    points = np.r_[7000.3 + np.linspace(0, 0.04, 3), 9000.5 + 3 * np.arange(count)]
+    data, near = bo.Data(points, np.zeros(len(points))), np.arange(6997, 7005)
+    simulator = bo.Simulator(model, grid.points() if as_points else grid, given=data, mean=0)
+    variances = (simulator.adjoint(1.0 * (near[:, None] == np.arange(20_000))) ** 2).sum(axis=1)
+    wanted = bo.krige(model, bo.Data(points[:3], np.zeros(3)), 1.0 * near, mean=0).variance
+    assert np.abs(variances - wanted).max() <= simulator.report.covariance_error
+    assert not simulator.report.exact

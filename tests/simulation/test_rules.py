@@ -244,6 +244,9 @@ calls = [
     lambda: bo.simulate(model, rng.random((10**6, 3)), method="multiscale"),
     lambda: bo.simulate(model, big, method="multiscale", n=10**4, window=np.s_[:1, :1]),
     lambda: bo.krige(model, data, big, neighbors=200),
+    lambda: bo.krige(model, data, big),
+    lambda: bo.cross_validate(model, data),
+    lambda: bo.simulate(bo.Spherical(), big, given=bo.Data(7 * points[:900], points[:900, 0])),
     lambda: bo.variogram(data),
     lambda: bo.fit(bo.Matern(nu=1, scale=(2, 1)) + bo.Nugget(), data, neighbors=30),
     lambda: fitted.bootstrap(10**4, method="spectral"),
@@ -268,7 +271,7 @@ for call in calls:
         print("stopped")
 """
     )
-    assert run_python(code).split() == ["stopped"] * 14
+    assert run_python(code).split() == ["stopped"] * 17
 
 
 def test_ctrl_c_never_lands_inside_the_bootstraps_pool(monkeypatch):

@@ -96,8 +96,7 @@ class ExactChoice {
     const double each = cost_per_site(domain_.dim());
     const double split = real(model_.components().size()) * 103 * (each * sites_ + 200 * each);
     const double dense = sites_ * sites_ * (8 + sites_ / 80);
-    if (sites_ <= most_dense_ && (dense < split || model_.components().empty()) &&
-        sites_ <= patient_cholesky)
+    if (sites_ <= most_dense_ && (dense < split || sites_ <= 300) && sites_ <= patient_cholesky)
       attempt("the fastest exact method for so few sites",
               [&] { return cholesky(model_, domain_, execution_); });
     attempt("the fastest exact method for so many sites", [&] {

@@ -43,14 +43,17 @@ std::span<Neighbor> NeighborSearch::operator()(const Vector& to, std::uint32_t l
   if (wanted_ == 0) return {};
   // Sorting a few too many at once is far cheaper than keeping a sorted list. The guess decides
   // only the time: if it holds too few, a wider one follows.
-  for (const double guess : {last_ * (1.1 + 1.3 / std::sqrt(real(wanted_))), 3 * last_, infinity}) {
+  for (const double guess :
+       {last_ * (1.05 + 1.3 / std::sqrt(real(wanted_))), 1.8 * last_, 4 * last_, infinity}) {
     bound_ = guess;
     count_ = 0;
     tree_.visit({to, to}, bound_, [&](const KdTree::Cell& leaf) { scan(leaf, to, limit); });
     if (count_ >= wanted_ || guess == infinity) break;
   }
   const std::size_t found = sort();
-  last_ = found == wanted_ ? nearest_[found - 1].squared_distance : infinity;
+  const double reached = found == wanted_ ? nearest_[found - 1].squared_distance : infinity;
+  // While the density stays about the same, an average guesses better than the last alone.
+  last_ = last_ < 2 * reached && reached < 2 * last_ ? (last_ + reached) / 2 : reached;
   return {nearest_.data(), found};
 }
 

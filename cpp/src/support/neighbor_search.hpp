@@ -30,7 +30,7 @@ class NeighborSearch {
 
   const KdTree& tree_;
   std::size_t wanted_, count_ = 0;
-  /// Candidates lie within this squared distance; the last search ended at `last_`.
+  /// Candidates lie within this squared distance; the last searches ended near `last_`.
   double bound_ = infinity, last_ = infinity;
   std::vector<double> squared_;
   std::vector<std::uint32_t> places_, tied_;

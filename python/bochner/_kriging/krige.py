@@ -112,7 +112,7 @@ def krige(
                 numbers if chosen is None else chosen[numbers], support.mean
             )
             gaps[numbers] = np.isnan(rows).any(axis=1)
-            return np.nan_to_num(rows)
+            return np.where(gaps[numbers, None], np.nan, rows)
 
         solving = 0.6 if len(kriger.rows) > wanted.size / 4 and neighbors == "auto" else 0.05
         system = kriger.system(wanted, drift_at, job.execution(0, solving), support.sides)

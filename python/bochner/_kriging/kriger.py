@@ -18,7 +18,7 @@ from bochner._results import Data
 from bochner._support import Array, warn
 
 MEAN_ERROR, VARIANCE_ERROR = 1e-5, 0.04  # what the default promises
-REMEDY = "add a Nugget, or give the data an error_variance"
+REMEDY = "add a Nugget or a larger one, or give the data an error_variance"
 
 
 def _degree(lineup: Lineup, unknown: list[int], data: list[Data], trend: int, drift: Any) -> int:
@@ -160,7 +160,7 @@ def warn_of(found: _core.KrigingAccuracy, way_out: str = REMEDY) -> None:
         )
     elif found.jitter:
         warn(ill_conditioned(found.jitter))
-    elif mean_error > (MEAN_ERROR if found.iterations else 0.01):
+    elif mean_error > MEAN_ERROR and found.iterations:
         warn(
             f"the means may be {mean_error:.2g} standard deviations from those of all the data, "
             f"as the solution does not converge further: {way_out}"

@@ -52,11 +52,11 @@ def condition(
     """Also gives the plan that sets the same up again."""
 
     def drift_at(numbers: NDArray[np.int64]) -> Array:
-        rows = np.zeros((len(numbers), kriger.drift.at_data.shape[1]))
+        rows = np.full((len(numbers), kriger.drift.at_data.shape[1]), np.nan)
         wanted = slice(None) if region.mask is None else region.mask.ravel()[numbers]
         if len(numbers[wanted]):
             rows[wanted] = kriger.drift.at_targets(numbers[wanted])
-        return np.nan_to_num(rows)
+        return np.where(np.isnan(rows).any(axis=1, keepdims=True), np.nan, rows)
 
     system = kriger.system(region.sites, drift_at, job.execution(0, 0.4), (), False, exact)
     if exact and system.known.jitter:

@@ -226,13 +226,13 @@ class Simulator:
             values = np.empty(shape, self._dtype)
         with Job("simulating", self._threads, progress) as job:
             notes = self._source.sample(key, start, part, values.reshape(-1, *each), job)
-        gaps = self._observe(values, part)
+        counts = self._observe(values, part) | {"start": start}
+        notes.pop("targets_without_neighbors", None)
         if out is not None and out is not values:
             out[...] = values
         report = amended(self._report, notes)
         if "mean_error" in notes or "excess_variance" in notes:
             report = amended(report, exact=False, covariance_error=None)
-        counts = {"start": start, "targets_without_drift": gaps}
         report = amended(report, {"key": key} | {k: n for k, n in counts.items() if n}, seed=seed)
         values = values if out is None else out
         about: Any = part.domain, report, self._model, self._region.crs
@@ -254,15 +254,16 @@ class Simulator:
         blank[~blank] = gaps
         return blank, int(gaps.sum())
 
-    def _observe(self, values: NDArray[Any], part: Window) -> int:
-        """Takes Gaussian fields to the data's scale. Returns the count of sites without drift."""
-        unwanted, gaps = self._blanks(part)
+    def _observe(self, values: NDArray[Any], part: Window) -> dict[str, int]:
+        """Takes Gaussian fields to the data's scale, and counts the wanted sites left blank."""
+        (unwanted, gaps), missed = self._blanks(part), 0
         variables = self._by_variable(values), self._margins, self._lineup.scales
         for own, margin, scale in zip(*variables, strict=True):
             blank = unwanted
             if isinstance(self._options.get("neighbors"), Search) and own.size:
                 unreached = np.isnan(own[(0,) * (own.ndim - len(part.shape))])
                 blank = unreached if blank is None else blank | unreached
+                missed += int(blank.sum() - (0 if unwanted is None else unwanted.sum()))
             if blank is not None:
                 own[..., blank] = 0
             if scale != 1:
@@ -270,7 +271,7 @@ class Simulator:
             margin.apply(own, part)
             if blank is not None:
                 own[..., blank] = np.nan
-        return gaps
+        return {"targets_without_drift": gaps, "targets_without_neighbors": missed}
 
     @checks.suggesting
     def summarize(

@@ -80,7 +80,8 @@ std::vector<std::uint32_t> AllData::neighbors(const Box& cell, std::size_t count
 /// Local weights, with what they miss of the trend made up by all the data, are near the true ones.
 void AllData::probe(const Targets& targets, const Context& context) {
   const TrendBasis& trend = solver_.trend();
-  const std::vector<std::size_t> sites = targets.sample(48);
+  const std::vector<std::size_t> sites =
+      targets.sample(48, data(), solver_.pivots(), context.part(0, 0));
   const std::vector<double> drift = targets.drift_at(sites, data().drifts);
   const std::vector<Block> points = Block::of_variables(model_, data().dim);
   const Context alone = context.part(1, 1).with_threads(1);
@@ -138,8 +139,9 @@ void AllData::solve_data(double mean_error, const Context& context) {
     solver_.prepare_products(product_tolerance_, step.part(0, 0.1));
     duals_ = solver_.solve(data().values, terms, {.absolute = allowed / (2 * reach_)},
                            step.part(0.1, 1));
-    accuracy_ = {
-        .mean_error = infinity, .jitter = solver_.jitter(), .iterations = duals_.iterations};
+    accuracy_ = {.mean_error = infinity,
+                 .jitter = solver_.jitter(),
+                 .iterations = std::max<std::size_t>(duals_.iterations, 1)};
     if (duals_.misfit == infinity) return;
     const double defect = gain * solver_.defect(duals_, data().values.data(), step.part(1, 1));
     accuracy_.mean_error = (2 * duals_.misfit * reach_ + defect) / deviation;

@@ -27,7 +27,8 @@ class DenseKriging : public Kriging {
   [[nodiscard]] std::optional<Sensitivity> sensitivity(const Context& context) const override {
     const std::size_t count = data().size();
     const std::vector<std::size_t> sites =
-        targets().sample(std::clamp<std::size_t>(100'000'000 / (count * count + 20'000), 24, 512));
+        targets().sample(std::clamp<std::size_t>(100'000'000 / (count * count + 20'000), 24, 512),
+                         data(), system_.pivots(), context.part(0, 0));
     const std::vector<double> drift = targets().drift_at(sites, data().drifts);
     Sensitivity found{std::vector<Amplification>(variables() * sites.size())};
     std::vector<double> variances(found.gains.size());

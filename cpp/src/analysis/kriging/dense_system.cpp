@@ -61,11 +61,17 @@ bool DenseSystem::factorise(double jitter, const Context& context) {
                          context.part(0.1, 1));
 }
 
+std::vector<double> DenseSystem::pivots() const {
+  std::vector<double> squares(size_);
+  for (std::size_t i = 0; i < size_; ++i) squares[i] = std::pow(factor_[i * stride_ + i], 2);
+  return squares;
+}
+
 /// Rounding leaves residuals of about an entry's last digit times the norm of the dual vector, and
 /// a prediction feels them in the norm of the inverse matrix.
 KrigingAccuracy DenseSystem::accuracy(double unit) const {
   double inverse = 0;
-  for (std::size_t i = 0; i < size_; ++i) inverse += 1 / std::pow(factor_[i * stride_ + i], 2);
+  for (const double pivot : pivots()) inverse += 1 / pivot;
   std::vector<double> dual(depth());
   solve_dual(data_.values.data(), dual.data());
   for (double& entry : dual) entry *= std::sqrt(largest_);

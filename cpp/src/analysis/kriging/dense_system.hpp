@@ -29,6 +29,8 @@ class DenseSystem {
   [[nodiscard]] std::size_t room() const { return (2 * depth() - size_) * width; }
   /// The size of the matrix's entries.
   [[nodiscard]] double largest() const { return largest_; }
+  /// The variance of each datum given the earlier ones.
+  [[nodiscard]] std::vector<double> pivots() const;
   /// An estimate of what rounding does to the data's predictions, against this variance.
   [[nodiscard]] KrigingAccuracy accuracy(double unit) const;
 

@@ -57,7 +57,8 @@ std::unique_ptr<Kriging> Kriging::make(const Coregionalization& model, Observati
     return dense_kriging(problem, context);
   std::unique_ptr<Kriging> found = iterative_kriging(problem, options, context);
   if (found && found->known().mean_error <= promised_mean_error) return found;
-  if (count <= most_for_dense && 8 * real(count * count) < available_memory() / 2)
+  const bool in_good_time = !options.variances || real(count * count) * sites < 1e12;
+  if (count <= most_for_dense && in_good_time && 8 * real(count * count) < available_memory() / 2)
     return dense_kriging(problem, context.part(1, 1));
   if (found) return found;
   const auto [search, known] = stand_in_search(problem->data.dim);

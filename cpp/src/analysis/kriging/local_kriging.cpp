@@ -62,7 +62,7 @@ class LocalKriging : public Kriging {
       const std::vector<Vector> sites =
           sites_of(domain, job.window, first, std::min(batch, size - first));
       const std::vector<double> drift =
-          targets().drift_over(job.window, first, sites.size(), data().drifts);
+          targets().drift_over(job.window, first, sites.size(), data().drifts, NAN);
       std::vector<std::vector<std::pair<std::uint32_t, double>>> weights(variables() *
                                                                          sites.size());
       const auto drop = [&](std::size_t t, Variable a) { overwrite(job, a, first + t, 0, 0); };
@@ -91,7 +91,8 @@ class LocalKriging : public Kriging {
                                               const std::vector<double>& values, std::size_t first,
                                               std::size_t count, const Context& context) const {
     const std::vector<Vector> sites = sites_of(targets().domain, job.window, first, count);
-    const std::vector<double> drift = targets().drift_over(job.window, first, count, data().drifts);
+    const std::vector<double> drift =
+        targets().drift_over(job.window, first, count, data().drifts, NAN);
     // Targets that follow each other closely find their data in the cache.
     std::optional<KdTree> sorted;
     if (!targets().domain.is_grid()) sorted.emplace(sites, 16, context.part(0, 0));

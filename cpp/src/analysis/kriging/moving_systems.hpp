@@ -67,6 +67,10 @@ class MovingSystems {
       std::vector<Reached> reached(variables_);
       const auto fill = [&](std::size_t number, LocalSystem& system) {
         const Target at = target(number);
+        if (data_.drifts > 0 && std::isnan(at.drift[0])) {
+          for (Variable a = 0; a < variables_; ++a) unreached(number, a);
+          return false;
+        }
         add_neighbors(finders, at, reached, system);
         system.goals = 0;
         for (Variable a = at.variable.value_or(0);

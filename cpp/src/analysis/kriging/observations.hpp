@@ -9,6 +9,7 @@
 
 #include "bochner/domain.hpp"
 #include "models/coregionalization.hpp"
+#include "support/context.hpp"
 #include "support/geometry.hpp"
 
 namespace bochner {
@@ -41,15 +42,20 @@ struct Observations {
 struct Targets {
   Domain domain;
   /// Writes a row of the drifts for each of some sites, given by their numbers in the domain.
+  /// A row of NaN marks a site whose prediction is not needed. It is then read as `gap`.
   std::function<void(std::span<const std::size_t> sites, double* out)> drift;
 
   /// The rows of `drifts` variables for `count` sites of a window, from its site `first`.
   [[nodiscard]] std::vector<double> drift_over(const Window& window, std::size_t first,
-                                               std::size_t count, std::size_t drifts) const;
-  [[nodiscard]] std::vector<double> drift_at(std::span<const std::size_t> sites,
-                                             std::size_t drifts) const;
-  /// The numbers of the outermost sites, and of about `count` more that are spread over the rest.
-  [[nodiscard]] std::vector<std::size_t> sample(std::size_t count) const;
+                                               std::size_t count, std::size_t drifts,
+                                               double gap = 0) const;
+  [[nodiscard]] std::vector<double> drift_at(std::span<const std::size_t> sites, std::size_t drifts,
+                                             double gap = 0) const;
+  /// The numbers of the sites where kriging's weights may be largest: the outermost, those around
+  /// the data with the least `pivots`, and about `count` more that are spread over the rest.
+  [[nodiscard]] std::vector<std::size_t> sample(std::size_t count, const Observations& data,
+                                                std::span<const double> pivots,
+                                                const Context& context) const;
 };
 
 /// The i-th of a sequence of numbers below `size` that spreads evenly, however many are taken.

@@ -38,6 +38,7 @@ class Solver {
   [[nodiscard]] double largest() const { return largest_; }
   /// About the least variance of a datum given the others.
   [[nodiscard]] double least_variance() const { return factor_.least_variance(); }
+  [[nodiscard]] std::span<const double> pivots() const { return factor_.variances(); }
   [[nodiscard]] const Observations& data() const { return data_; }
   [[nodiscard]] const TrendBasis& trend() const { return trend_; }
 

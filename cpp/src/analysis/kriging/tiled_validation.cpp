@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <iterator>
+#include <optional>
 #include <unordered_map>
 #include <utility>
 #include <vector>
@@ -39,7 +40,9 @@ class TiledValidation {
             " data from one place, too many to use all the others: give a number of neighbors");
     std::pair<double, double> change{infinity, infinity};
     for (std::size_t count = all_.first_count(), round = 0;; count *= 2, ++round) {
-      change = write(tile, members, precision(members, count, context), context);
+      const std::optional<Precision> found = precision(members, count, context);
+      if (!found) return {infinity, infinity};
+      change = write(tile, members, *found, context);
       if (members.rows.size() + count >= job_.data.size() && round > 0) return change;
       // The larger a system is, the nearer the end must be for the next to be worth its time.
       const double worth = count < 700 ? infinity : count < 1400 ? 100 : count < 2800 ? 10 : 0;
@@ -66,8 +69,9 @@ class TiledValidation {
     }
   };
 
-  [[nodiscard]] Precision precision(const Members& members, std::size_t count,
-                                    const Context& context) const {
+  /// None if the trend hangs on one of them: its precision is then a difference without digits.
+  [[nodiscard]] std::optional<Precision> precision(const Members& members, std::size_t count,
+                                                   const Context& context) const {
     const std::size_t size = members.rows.size(), all = job_.data.size();
     // So many digits need every datum nearby, and not just some at each distance.
     std::vector<std::uint32_t> rows = all_.neighbors(members.box, 2 * size + count / 2);
@@ -83,6 +87,7 @@ class TiledValidation {
     Precision found{local.system.precision(first, whole, context)};
     for (const std::uint32_t row : members.rows)
       found.times_values.push_back(all_.duals().weights[row]);
+    const std::vector<double> before = found.matrix;
     // An unknown trend takes one direction from the precision for each of its columns.
     for (std::size_t j = 0; j < trend_.size; ++j) {
       std::vector<double> lost(size);
@@ -91,6 +96,9 @@ class TiledValidation {
                           trend_.duals.weights[e / size * all + members.rows[e % size]];
       for (std::size_t e = 0; e < found.matrix.size(); ++e)
         found.matrix[e] -= lost[whole ? e / size : e] * lost[e % size];
+    }
+    for (std::size_t e = 0; e < before.size(); e += whole ? size + 1 : 1) {
+      if (found.matrix[e] < before[e] / 4) return std::nullopt;
     }
     return found;
   }

@@ -134,10 +134,10 @@ void VarianceBounds::bound(const Subsystem& local, std::span<const std::uint32_t
   });
 }
 
-void VarianceBounds::add_trend_term(const TargetBatch& batch, double* variances,
-                                    const Context& context) {
+double VarianceBounds::add_trend_term(const TargetBatch& batch, double* variances,
+                                      const Context& context) {
   const std::size_t own = all_.solver().trend().anchors().size(), count = batch.targets().size();
-  if (degree_ > all_.model().order() || own == all_.solver().trend().size()) return;
+  if (degree_ > all_.model().order() || own == all_.solver().trend().size()) return 0;
   const double deviation = std::sqrt(all_.sensitivity().unit);
   if (!trend_)
     trend_ = all_.solve_trend(trend_tolerance * deviation / all_.reach(), context.part(0, 0.8));
@@ -145,13 +145,16 @@ void VarianceBounds::add_trend_term(const TargetBatch& batch, double* variances,
   const std::vector<double> kriged = batch.predict(duals, context.part(0.8, 1));
   const double slack = 4 * std::max(duals.misfit * all_.reach(), trend_tolerance * deviation);
   std::vector<double> missed(size);
+  double largest = 0;
   for (std::size_t t = 0; t < count; ++t) {
     double total = 0;
     for (std::size_t j = 0; j < size; ++j)
       missed[j] = batch.trend(t)[own + j] - kriged[j * count + t];
     for (std::size_t j = 0; j < size; ++j) total += std::pow(inner(missed, &mixing[j * size]), 2);
     variances[t] += std::pow(std::sqrt(total) + slack, 2);
+    largest = std::max(largest, total);
   }
+  return 4 * slack * (std::sqrt(largest) + slack);
 }
 
 double VarianceBounds::compute(const TargetBatch& batch, double* variances,
@@ -197,8 +200,8 @@ double VarianceBounds::compute(const TargetBatch& batch, double* variances,
       break;
     }
   }
-  add_trend_term(batch, variances, context.part(0.9, 1));
-  return largest_size(excesses) + 1e-5 * unit;
+  return add_trend_term(batch, variances, context.part(0.9, 1)) + largest_size(excesses) +
+         1e-5 * unit;
 }
 
 }  // namespace bochner

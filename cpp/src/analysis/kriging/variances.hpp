@@ -25,7 +25,8 @@ class VarianceBounds {
   class Trials;
   void bound(const Subsystem& local, std::span<const std::uint32_t> targets, const Trials& trials,
              double* variances, double* excesses, const Context& context) const;
-  void add_trend_term(const TargetBatch& batch, double* variances, const Context& context);
+  /// Returns by how much it may be too large.
+  double add_trend_term(const TargetBatch& batch, double* variances, const Context& context);
 
   const AllData& all_;
   const Block& block_;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 #include <vector>
 
 #include "analysis/local_batch.hpp"
@@ -61,6 +62,7 @@ VecchiaFactor::VecchiaFactor(const Coregionalization& model, const Observations&
   rows_ = SparseMatrix(data.size(), build, context.part(0.4, 0.9));
   columns_ = rows_.transposed(context.part(0.9, 1));
   least_variance_ = std::ranges::min(variances);
+  variances_ = std::move(variances);
 }
 
 void VecchiaFactor::apply(const double* x, double* out, const Context& context) const {

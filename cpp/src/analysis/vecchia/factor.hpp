@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <span>
+#include <vector>
 
 #include "analysis/kriging/observations.hpp"
 #include "models/coregionalization.hpp"
@@ -24,6 +25,7 @@ class VecchiaFactor {
 
   /// The least variance of an error, or 0 if some system needed a jitter.
   [[nodiscard]] double least_variance() const { return least_variance_; }
+  [[nodiscard]] std::span<const double> variances() const { return variances_; }
   /// Writes U'U x.
   void apply(const double* x, double* out, const Context& context) const;
   /// Writes U'x.
@@ -33,6 +35,7 @@ class VecchiaFactor {
 
  private:
   SparseMatrix rows_, columns_;
+  std::vector<double> variances_;
   double least_variance_ = 0;
 };
 
