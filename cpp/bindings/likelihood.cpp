@@ -31,30 +31,45 @@ py::tuple likelihood_sums(const Body& body) {
 }  // namespace
 
 void bind_likelihood(py::module_& module) {
-  module.def("exact_likelihood",
-             [](const Domain& points, const Model& model, const std::vector<Model>& moved,
-                const std::optional<Array>& errors, const Array& columns, bool with_information,
-                const Execution& execution) {
-               const LikelihoodColumns checked = checked_columns(columns, errors, points.size());
-               const CovarianceChanges covariance(model, moved);
-               return likelihood_sums([&] {
-                 return exact_likelihood(points.dim(), all_sites(points), covariance, checked,
-                                         with_information, Context(execution));
-               });
-             });
+  py::class_<JointChanges>(module, "JointChanges")
+      .def(py::init([](const Model& model, const std::vector<Model>& moved) {
+        return JointChanges(CovarianceChanges(model, moved));
+      }))
+      .def(py::init([](const std::vector<Model>& models,
+                       const std::vector<std::vector<Model>>& moved,
+                       const std::vector<double>& matrices, const std::vector<std::size_t>& sizes,
+                       bool moves_matrices) {
+        require(moved.size() == models.size(), "each structure needs a list of moves");
+        std::vector<CovarianceChanges> structures;
+        structures.reserve(models.size());
+        for (std::size_t k = 0; k < models.size(); ++k)
+          structures.emplace_back(models[k], moved[k]);
+        return JointChanges(std::move(structures), matrices, sizes, moves_matrices);
+      }))
+      .def("__len__", &JointChanges::size);
+
+  module.def("exact_likelihood", [](const Domain& points, const JointChanges& covariance,
+                                    const std::optional<Array>& errors, const Array& columns,
+                                    bool with_information, const Execution& execution) {
+    const LikelihoodColumns checked = checked_columns(columns, errors, points.size());
+    return likelihood_sums([&] {
+      return exact_likelihood(points.dim(), all_sites(points), covariance, checked,
+                              with_information, Context(execution));
+    });
+  });
 
   py::class_<VecchiaLikelihood>(module, "VecchiaLikelihood")
-      .def(py::init([](const Domain& points, const Domain& stretched, std::size_t neighbors,
+      .def(py::init([](const Domain& points, const Domain& stretched,
+                       const std::vector<std::size_t>& sizes, std::size_t neighbors,
                        const Execution& execution) {
         const ReleasedGil release;
-        return VecchiaLikelihood(points.dim(), all_sites(points), all_sites(stretched), neighbors,
-                                 Context(execution));
+        return VecchiaLikelihood(points.dim(), all_sites(points), all_sites(stretched), sizes,
+                                 neighbors, Context(execution));
       }))
-      .def("sums", [](const VecchiaLikelihood& likelihood, const Model& model,
-                      const std::vector<Model>& moved, const std::optional<Array>& errors,
-                      const Array& columns, std::size_t neighbors, const Execution& execution) {
+      .def("sums", [](const VecchiaLikelihood& likelihood, const JointChanges& covariance,
+                      const std::optional<Array>& errors, const Array& columns,
+                      std::size_t neighbors, const Execution& execution) {
         const LikelihoodColumns checked = checked_columns(columns, errors, likelihood.size());
-        const CovarianceChanges covariance(model, moved);
         return likelihood_sums(
             [&] { return likelihood.sums(covariance, checked, neighbors, Context(execution)); });
       });

@@ -55,15 +55,23 @@ class Bins:
         return np.add.reduceat(rise, self.starts[:-1].astype(int)) / np.diff(self.starts)
 
 
+def directions(dim: int) -> list[tuple[int, ...]]:
+    """Along the axes, and between every two of them."""
+    steps = itertools.product((1, 0, -1), repeat=dim)
+    return [way for way in steps if np.abs(way).sum() <= 2 and way > (0,) * dim]
+
+
+def sampled_lags(points: Array) -> Array:
+    """Within a cone an anisotropic model varies a great deal, so its axis cannot stand for it."""
+    ends = points[np.random.default_rng(0).integers(len(points), size=(2, SAMPLED_PAIRS))]
+    return ends[0] - ends[1]
+
+
 def binned(data: Data, reach: float, directional: bool, threads: int | None) -> Bins:
-    """In all directions at once, or along the axes and between every two of them."""
+    """In all directions at once, or in each of `directions`."""
     along = functools.partial(variogram, data, 15, threads=threads, progress=False)
     if not directional:
         return Bins.of([along(max_lag=reach)])
-    dim = data.points.shape[1]
-    steps = itertools.product((1, 0, -1), repeat=dim)
-    ways = [way for way in steps if np.abs(way).sum() <= 2 and way > (0,) * dim]
-    # Within a cone an anisotropic model varies a great deal, so its axis cannot stand for it.
-    ends = data.points[np.random.default_rng(0).integers(len(data), size=(2, SAMPLED_PAIRS))]
+    ways = directions(data.points.shape[1])
     variograms = [along(max_lag=reach, direction=way, angle_tolerance=CONE) for way in ways]
-    return Bins.of(variograms, ends[0] - ends[1])
+    return Bins.of(variograms, sampled_lags(data.points))

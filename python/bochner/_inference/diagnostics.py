@@ -8,11 +8,22 @@ import numpy as np
 
 from bochner._domains import Grid, Sites
 from bochner._inference.sample import mean_removed
-from bochner._inference.variogram import variogram
+from bochner._inference.variogram import error_variance_in, variogram
 from bochner._kriging import Monomials, Trend, cross_validate
-from bochner._models import LogNormal, Margin, Marginal, Model, NormalScore, Nugget, anatomy
+from bochner._models import (
+    Coregionalized,
+    LogNormal,
+    Margin,
+    Marginal,
+    Model,
+    NormalScore,
+    Nugget,
+    anatomy,
+    direct_model,
+)
 from bochner._plots import draw_curve, draw_estimates, given_axes, label_lags, new_axes, sample_of
 from bochner._results import Data, Field, Variogram, checked_data
+from bochner._results.variogram_matrix import VariogramMatrix
 from bochner._support import Array
 
 MOST_PAIRED = 10_000  # a variogram's cost grows with the square
@@ -169,6 +180,21 @@ def plot_fit(fit: Fitted, axes: Any) -> Any:
     of = " of residuals" if fit.degree > 0 else ""
     label_lags(right, f"semivariance{of}{scale}", True)
     return axes
+
+
+def plot_joint_fit(model: Coregionalized, mean: Any, marginal: Any, data: Any, axes: Any) -> Any:
+    """The variograms on the Gaussian scale and without the trends. The curves have the errors of
+    the data."""
+    if isinstance(data, VariogramMatrix):
+        matrix = data
+    else:
+        own = {
+            name: Fitted(direct_model(model, name), mean[name], (marginal or {}).get(name), item, 0)
+            for name, item in data.items()
+        }
+        matrix = variogram({name: _latent_data(fit, MOST_PAIRED) for name, fit in own.items()})
+    noise = np.diag([error_variance_in(matrix[name]) for name in model.names])
+    return matrix.plot(model.replace(terms=[*model.terms, (Nugget(), noise)]), axes)
 
 
 def _draw_variograms(ax: Any, fit: Fitted) -> None:

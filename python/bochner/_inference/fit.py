@@ -1,6 +1,7 @@
 """`fit`."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,10 @@ import numpy as np
 from bochner._domains import Grid
 from bochner._inference import estimators
 from bochner._inference.bins import Bins
+from bochner._inference.by_name import refuse_drift
 from bochner._inference.fit_plan import LIKELIHOODS, FitPlan, Outcome
-from bochner._inference.fitted import Fit, result_of
+from bochner._inference.fitted import Fit, outcome_of, result_of
+from bochner._inference.joint_fit import JointPlan, checked_joint_method, fit_variograms
 from bochner._inference.likelihoods import Tick, ticking
 from bochner._inference.parameter_space import Lengths, ParameterSpace
 from bochner._inference.parameters import Parametrization
@@ -18,9 +21,18 @@ from bochner._inference.search import SingularError
 from bochner._inference.selection import choose_model
 from bochner._inference.variogram import error_variance_in
 from bochner._kriging import checked_degree
-from bochner._models import Marginal, Model, SingularPower, anatomy, checked_model, term_of
+from bochner._models import (
+    Coregionalized,
+    Marginal,
+    Model,
+    SingularPower,
+    anatomy,
+    checked_model,
+    term_of,
+)
 from bochner._models.marginals import checked_marginal
 from bochner._results import Data, Field, Variogram, checked_data, warn_if_geographic
+from bochner._results.variogram_matrix import VariogramMatrix
 from bochner._support import Job, checks, warn
 
 METHODS = ("auto", *LIKELIHOODS, "pairwise", "minq", "variogram", "fractal")
@@ -119,18 +131,28 @@ def _warn_of_doubts(outcome: Outcome, method: str) -> None:
         )
 
 
+def _fit_several(model: Any, data: Any, method: str, options: dict[str, Any], job: Job) -> Fit:
+    tick, fixed = ticking(job), options["fixed"]
+    if isinstance(data, VariogramMatrix):
+        return fit_variograms(model, data, fixed, tick)
+    plan = JointPlan(model, data, method, options, tick)
+    if method == "variogram":
+        return plan.by_variograms(model, fixed, job.threads)
+    return plan.by_likelihood(model, fixed, options["neighbors"])
+
+
 @checks.suggesting
 def fit(
-    model: Model | str,
-    data: Data | Field | Variogram,
+    model: Model | Coregionalized | str,
+    data: Data | Field | Variogram | Mapping[Any, Any],
     *,
     method: str | None = None,
     fixed: Any = (),
     neighbors: int | str = "auto",
-    trend: int = 0,
+    trend: int | Mapping[str, int] = 0,
     drift: Any = None,
-    mean: float | None = None,
-    marginal: Marginal | None = None,
+    mean: float | Mapping[str, float] | None = None,
+    marginal: Marginal | Mapping[str, Marginal] | None = None,
     threads: int | None = None,
     progress: bool | None = None,
 ) -> Fit:
@@ -149,11 +171,26 @@ def fit(
     `mean` is held too. The other values in `model` are only a hint. A `SinhArcsinh` margin is
     fitted along with the model; under another `marginal` the model is that of the transformed
     values.
+
+    Several variables take a `Coregionalized` or "auto", and a mapping of names to data, or its
+    `variogram`. Their methods are "auto" (exact for up to 1200 values), "ml", "reml", "vecchia"
+    (with `neighbors` of each variable) and "variogram". `trend`, `mean` and `marginal` may be
+    dicts by name.
     """
-    method = _checked_method(model, data, method, fixed, neighbors)
-    summary = isinstance(data, Variogram) or method == "fractal"
+    several = isinstance(model, Coregionalized) or isinstance(data, Mapping)
+    check = checked_joint_method if several else _checked_method
+    method = check(model, data, method, fixed, neighbors)
+    summary = isinstance(data, Variogram | VariogramMatrix) or method == "fractal"
     if summary and ((trend, mean, marginal) != (0, None, None) or drift is not None):
         raise ValueError("trend, drift, mean and marginal need a fit to the data themselves")
+    if isinstance(model, Coregionalized) or isinstance(data, Mapping):
+        refuse_drift(drift)
+        own: dict[str, Any] = {"trend": trend, "mean": mean, "marginal": marginal}
+        with Job("fitting", threads, progress) as job:
+            own |= {"fixed": fixed, "neighbors": neighbors}
+            result = _fit_several(model, data, method, own, job)
+        _warn_of_doubts(outcome_of(result), method)
+        return result
     plan, notes = None, list[str]()
     with Job("fitting", threads, progress) as job:
         tick = ticking(job)
@@ -185,4 +222,9 @@ def fit(
                 outcome = plan.run(plan.data.values, tick, threads)
                 warn(f"this fit is by pairs, and less to be trusted, since {error}")
     _warn_of_doubts(outcome, method)
-    return result_of(outcome, data, method if plan is None else plan.method, plan, notes)
+    if plan is None:
+        return result_of(outcome, data, method)
+    label = plan.method
+    if plan.method == "vecchia":
+        label += f" ({plan.neighbors} neighbours{', restricted' * plan.restricted})"
+    return result_of(outcome, data, plan.method, plan.options, label, notes)

@@ -45,16 +45,17 @@ MANY_TERMS = 3  # in the mean: from here the plain likelihood makes variances cl
 
 @dataclasses.dataclass
 class Outcome:
-    """In the data's units. `estimates` holds the free parameters, and `values` all of them."""
+    """In the data's units. `estimates` holds the free parameters, and `values` all of them. The
+    others are as in a `Fit`."""
 
     values: Values
     objective: float
     converged: bool
     on_bound: list[str]
     estimates: Values
-    model: Model
-    mean: float | Trend | None = None
-    marginal: Marginal | None = None
+    model: Any
+    mean: Any = None
+    marginal: Any = None
     standard_errors: Values = dataclasses.field(default_factory=dict)
     log_likelihood: float | None = None
 
@@ -149,7 +150,7 @@ class FitPlan:
                 "arguments"
             )
 
-    def _sample(self, observed: Array) -> tuple[Sample, float]:
+    def sample_of(self, observed: Array) -> tuple[Sample, float]:
         """The values on the Gaussian scale (unless that is fitted too), and their unit."""
         values, basis = observed, self.terms.basis
         if self.marginal is not None and not isinstance(self.marginal, SinhArcsinh):
@@ -217,7 +218,7 @@ class FitPlan:
     def _space(self, unit: float) -> ParameterSpace:
         return ParameterSpace(self.naming, self.free, self.data.sites.dim, self.lengths, unit)
 
-    def _jacobian(self, likelihood: Likelihood, observed: Array, unit: float) -> float:
+    def jacobian(self, likelihood: Likelihood, observed: Array, unit: float) -> float:
         """What the change of units, and a log-normal margin, add to an unrestricted cost."""
         added = likelihood.count * math.log(unit)
         if isinstance(self.marginal, LogNormal):
@@ -259,7 +260,7 @@ class FitPlan:
         self, observed: Array, tick: Tick, threads: int | None, start: Values | None = None
     ) -> Outcome:
         """With `start`, the search begins there alone."""
-        (sample, unit), warm = self._sample(observed), start is not None
+        (sample, unit), warm = self.sample_of(observed), start is not None
         space = self._space(unit) if start is None else self._space(unit).restarted(start)
         likelihood: Likelihood | None = self._pairs
         if not isinstance(self.marginal, SinhArcsinh):
@@ -274,7 +275,7 @@ class FitPlan:
         outcome = self._outcome(point, space, sample)
         if likelihood is None:
             return outcome
-        added = self._jacobian(likelihood, observed, unit)
+        added = self.jacobian(likelihood, observed, unit)
         outcome.objective += added - self.restricted * len(sample.basis) * math.log(unit)
         if self.method in LIKELIHOODS:
             outcome.standard_errors = self._standard_errors(
@@ -313,10 +314,15 @@ class FitPlan:
         found = values, point.cost, point.converged, on_bound, estimates
         return Outcome(*found, self.naming.build(values), mean, marginal)
 
+    def of_mean(self, coefficients: Array, sample: Sample, unit: float) -> Outcome:
+        """For its mean and margin alone, where the coefficients were fitted elsewhere."""
+        point = Point(self.naming.values | named_coefficients(coefficients), math.nan)
+        return self._outcome(point, self._space(unit), sample)
+
     def pairwise_objective(self, values: Values, tick: Tick) -> float:
         """Of the data themselves, at any parameters."""
         assert self._pairs is not None
-        sample, unit = self._sample(self.data.values)
+        sample, unit = self.sample_of(self.data.values)
         own, space = self._standardized(values, sample, unit), self._space(unit)
         if isinstance(self.marginal, SinhArcsinh):
             cost = SinhArcsinhCost(self._pairs, space, sample, tick)(own, False).cost
@@ -324,4 +330,4 @@ class FitPlan:
             rest = sample.values - self._own_mean(own, sample)
             sums = self._pairs.sums(space.model(own), [], sample.errors, rest[None], tick)
             cost = gaussian_cost(sums.log_determinant, sums.gram[0, 0], self._pairs.count)
-        return cost + self._jacobian(self._pairs, self.data.values, unit)
+        return cost + self.jacobian(self._pairs, self.data.values, unit)

@@ -8,15 +8,16 @@ from numpy.typing import ArrayLike
 
 from bochner._domains import Grid
 from bochner._inference.bootstrap import Bootstrap, bootstrap
-from bochner._inference.diagnostics import Fitted, plot_fit, without_drift
+from bochner._inference.diagnostics import Fitted, plot_fit, plot_joint_fit, without_drift
 from bochner._inference.fit_plan import FitPlan, Outcome
 from bochner._inference.likelihoods import ticking
 from bochner._inference.sample import drift_at_data
 from bochner._inference.saved_fit import Predictor, save_fit
-from bochner._kriging import Trend, cross_validate
+from bochner._kriging import cross_validate
 from bochner._kriging.krige import krige
-from bochner._models import Marginal, Model, SinhArcsinh, anatomy
-from bochner._results import CrossValidation, Data, Field, Prediction, Variogram, checked_data
+from bochner._models import Coregionalized, SinhArcsinh, anatomy
+from bochner._results import Field, Variogram, checked_data
+from bochner._results.variogram_matrix import VariogramMatrix
 from bochner._simulation import Method
 from bochner._simulation.simulator import simulate
 from bochner._support import Job, checks
@@ -32,17 +33,20 @@ class Fit:
     `on_bound` names the estimates that ended on the edge of their range. `log_likelihood` is the
     data's at the estimates (their contrasts' for an intrinsic model), or None if the method has
     none.
+
+    For several variables `model` is a `Coregionalized`, and `mean`, `marginal` and `data` go by
+    name. An estimate is named after its variables, as in "mean[Cd]" or "nugget[Cd,Ni]".
     """
 
-    model: Model
-    mean: float | Trend | None
-    marginal: Marginal | None
+    model: Any
+    mean: Any
+    marginal: Any
     objective: float
     converged: bool
     estimates: dict[str, float]
     on_bound: tuple[str, ...]
     method: str
-    data: Data | Field | Variogram
+    data: Any
     log_likelihood: float | None = None
     _values: dict[str, float]
     _options: dict[str, Any] | None
@@ -88,18 +92,18 @@ class Fit:
             raise TypeError(f"a Fit brings its own {name}: for another, use fit.model yourself")
         return own.data, options | carried | {"drift": drift}
 
-    def krige(self, targets: Grid | ArrayLike, **options: Any) -> Prediction:
+    def krige(self, targets: Grid | ArrayLike, **options: Any) -> Any:
         """`krige` with the fit's model, data, mean, drift and margin, and any other of its options.
         A drift that was given by its values needs `drift=`, its values at the targets."""
         data, options = self._carried(options, True)
         return krige(self.model, data, targets, **options)
 
-    def simulate(self, domain: Grid | ArrayLike, **options: Any) -> Field:
+    def simulate(self, domain: Grid | ArrayLike, **options: Any) -> Any:
         """Likewise `simulate`, given the fit's data."""
         data, options = self._carried(options, True)
         return simulate(self.model, domain, given=data, **options)
 
-    def cross_validate(self, **options: Any) -> CrossValidation:
+    def cross_validate(self, **options: Any) -> Any:
         """Likewise `cross_validate`. The model is not fitted again without each datum."""
         data, options = self._carried(options, False)
         return cross_validate(self.model, data, **options)
@@ -124,17 +128,23 @@ class Fit:
         `method` is that of the simulation: by default Cholesky up to 4000 points, and sequential
         beyond. The result depends on `rng`, not on the threads.
         """
+        if isinstance(self.model, Coregionalized):
+            raise ValueError(
+                "a bootstrap takes one variable: for several, a fit by the likelihood has "
+                "standard_errors"
+            )
         if self._options is None:
             raise ValueError("a bootstrap needs a fit to Data by a method other than 'fractal'")
-        found = self._values, self.objective, self.converged, [*self.on_bound], self.estimates
-        fitted = Outcome(*found, self.model, self.mean, self.marginal, self.standard_errors)
-        fitted.log_likelihood, data = self.log_likelihood, checked_data(self.data)
+        fitted, data = outcome_of(self), checked_data(self.data)
         with Job("bootstrap", threads, progress) as job:
             plan = FitPlan(self.model, data, self.marginal, ticking(job), **self._options)
             return bootstrap(plan, fitted, checks.integer("n", n, 2), rng, method, job)
 
     def plot(self, ax: Any = None) -> Any:
-        """Draws the data's histogram and variogram against the fit's on two axes; returns them."""
+        """Draws the data's histogram and variogram against the fit's on two axes; returns them.
+        For several variables it draws the matrix of variograms."""
+        if isinstance(self.model, Coregionalized):
+            return plot_joint_fit(self.model, self.mean, self.marginal, self.data, ax)
         options = self._options or {}
         degree, data, mean = (
             max(options.get("degree", 0), anatomy(self.model).order),
@@ -151,9 +161,10 @@ class Fit:
         lines = [f"Fit by {self._label or self.method}: objective {self.objective:.8g}, {state}"]
         errors = {name: f"+- {error:<10.3g}" for name, error in self.standard_errors.items()}
         notes = dict.fromkeys(self.estimates, "") | dict.fromkeys(self.on_bound, "on its bound")
+        width = max([15, *map(len, self._values)]) + 1
         for name, value in self._values.items():
             note = errors.get(name, "") + notes.get(name, "held")
-            lines.append(f"  {name:<16}{value:>14.6g}  {note}".rstrip())
+            lines.append(f"  {name:<{width}}{value:>14.6g}  {note}".rstrip())
         if self.log_likelihood is not None:
             lines.append(f"  log-likelihood {self.log_likelihood:.8g}, AIC {self.aic:.8g}")
         lines += [f"  {part!r}" for part in (self.model, self.marginal) if part is not None]
@@ -161,11 +172,13 @@ class Fit:
 
 
 def result_of(
-    outcome: Outcome, data: Any, method: str, plan: FitPlan | None = None, notes: Any = ()
+    outcome: Outcome,
+    data: Any,
+    method: str,
+    options: dict[str, Any] | None = None,
+    label: str | None = None,
+    notes: Any = (),
 ) -> Fit:
-    label = method
-    if plan is not None and method == "vecchia":
-        label += f" ({plan.neighbors} neighbours{', restricted' * plan.restricted})"
     return Fit(
         model=outcome.model,
         mean=outcome.mean,
@@ -178,10 +191,17 @@ def result_of(
         data=data,
         log_likelihood=outcome.log_likelihood,
         _values=outcome.values,
-        _options=None if plan is None else plan.options,
+        _options=options,
         _errors=outcome.standard_errors,
         _label=label,
         _notes=tuple(notes),
+    )
+
+
+def outcome_of(fit: Fit) -> Outcome:
+    found = fit._values, fit.objective, fit.converged, [*fit.on_bound], fit.estimates
+    return Outcome(
+        *found, fit.model, fit.mean, fit.marginal, fit.standard_errors, fit.log_likelihood
     )
 
 
@@ -192,5 +212,5 @@ def predictor_of(fit: Fit) -> Predictor:
     mean, trend = options.get("mean"), options.get("degree", 0)
     if isinstance(fit.marginal, SinhArcsinh):
         mean, trend = fit.mean, 0
-    data = None if isinstance(fit.data, Variogram) else fit.data
+    data = None if isinstance(fit.data, Variogram | VariogramMatrix) else fit.data
     return Predictor(fit.model, data, mean, trend, options.get("drift"), fit.marginal)

@@ -61,6 +61,29 @@ def _shaped(flat: tuple[float, Array, Array, Array, Array, Array], rows: int) ->
     )
 
 
+class Linked(NamedTuple):
+    """A coregionalization for data of variables of these `sizes`. It brings its own moves, or None:
+    those of each structure, which a unit step in each entry of the `triangles` then follows."""
+
+    structures: Sequence[Model]
+    triangles: Array
+    sizes: Sequence[int]
+    moved: Sequence[Sequence[Model]] | None = None
+
+
+def _changes(model: Model | Linked, moved: Sequence[Model]) -> _core.JointChanges:
+    def cores(models: Sequence[Model]) -> list[_core.Model]:
+        return [anatomy(each).core for each in models]
+
+    if isinstance(model, Model):
+        return _core.JointChanges(anatomy(model).core, cores(moved))
+    moves = [cores(each) for each in model.moved or [[]] * len(model.structures)]
+    matrices = model.triangles.ravel().tolist()
+    return _core.JointChanges(
+        cores(model.structures), moves, matrices, model.sizes, model.moved is not None
+    )
+
+
 class Likelihood(Protocol):
     """`count` values enter it, and `multiplicities` says how often each datum does."""
 
@@ -68,7 +91,12 @@ class Likelihood(Protocol):
     multiplicities: Array
 
     def sums(
-        self, model: Model, moved: Sequence[Model], errors: Array | None, rows: Array, tick: Tick
+        self,
+        model: Model | Linked,
+        moved: Sequence[Model],
+        errors: Array | None,
+        rows: Array,
+        tick: Tick,
     ) -> Sums: ...
 
     def suited_to(self, model: Model, tick: Tick) -> "Likelihood":
@@ -88,8 +116,14 @@ class Pairwise(Likelihood):
         self.count = float(self.multiplicities.sum())
 
     def sums(
-        self, model: Model, moved: Sequence[Model], errors: Array | None, rows: Array, tick: Tick
+        self,
+        model: Model | Linked,
+        moved: Sequence[Model],
+        errors: Array | None,
+        rows: Array,
+        tick: Tick,
     ) -> Sums:
+        assert isinstance(model, Model)
         return Sums(*self._pairs.forms(anatomy(model).core, errors, rows, tick()))
 
 
@@ -101,15 +135,20 @@ class Exact(Likelihood):
         self.count, self.multiplicities = sites.size, np.ones(sites.size)
 
     def sums(
-        self, model: Model, moved: Sequence[Model], errors: Array | None, rows: Array, tick: Tick
+        self,
+        model: Model | Linked,
+        moved: Sequence[Model],
+        errors: Array | None,
+        rows: Array,
+        tick: Tick,
     ) -> Sums:
-        cores = anatomy(model).core, [anatomy(each).core for each in moved]
-        execution = tick(0.002 if self._guide is None else 0.2 if moved else 0.02)
+        changes = _changes(model, moved)
+        execution = tick(0.002 if self._guide is None else 0.2 if changes else 0.02)
         flat = _core.exact_likelihood(
-            self._sites.core, *cores, errors, rows, self._guide is None, execution
+            self._sites.core, changes, errors, rows, self._guide is None, execution
         )
         sums = _shaped(flat, len(rows))
-        if self._guide is None or not moved:
+        if self._guide is None or not changes:
             return sums
         lent = self._guide.sums(model, moved, errors, rows[:1], tick)
         return Sums(*sums[:4], lent.information)
@@ -136,30 +175,44 @@ def _stretch(model: Model, sites: Sites) -> Array:
 
 class Vecchia(Likelihood):
     """Each datum given its nearest `neighbors` among the earlier ones, in the model's metric. Fewer
-    of them may be `used`. `share` is that of one evaluation in the remaining work."""
+    of them may be `used`. `share` is that of one evaluation in the remaining work. With `sizes`,
+    the data are of several variables, and the counts hold for each."""
 
     def __init__(
-        self, sites: Sites, model: Model, neighbors: int, tick: Tick, share: float = 0.002
+        self,
+        sites: Sites,
+        model: Model,
+        neighbors: int,
+        tick: Tick,
+        share: float = 0.002,
+        sizes: Sequence[int] = (),
     ) -> None:
         self._sites, self._stretch, self._share = sites, _stretch(model, sites), share
         self._neighbors = self.used = min(neighbors, sites.size - 1)
-        stretched = sites
+        stretched, self._sizes = sites, sizes or [sites.size]
         if anatomy(model).major_axis is not None:
             stretched = Sites((sites.points() - sites.bounds[0]) @ self._stretch.T)
-        self._core = _core.VecchiaLikelihood(sites.core, stretched.core, self.used, tick(share))
+        self._core = _core.VecchiaLikelihood(
+            sites.core, stretched.core, self._sizes, self.used, tick(share)
+        )
         self.count, self.multiplicities = sites.size, np.ones(sites.size)
 
     def sums(
-        self, model: Model, moved: Sequence[Model], errors: Array | None, rows: Array, tick: Tick
+        self,
+        model: Model | Linked,
+        moved: Sequence[Model],
+        errors: Array | None,
+        rows: Array,
+        tick: Tick,
     ) -> Sums:
-        cores = anatomy(model).core, [anatomy(each).core for each in moved]
-        share = self._share * (self.used / self._neighbors) ** 2 * (1 if moved else 0.1)
-        return _shaped(self._core.sums(*cores, errors, rows, self.used, tick(share)), len(rows))
+        changes = _changes(model, moved)
+        share = self._share * (self.used / self._neighbors) ** 2 * (1 if changes else 0.1)
+        return _shaped(self._core.sums(changes, errors, rows, self.used, tick(share)), len(rows))
 
     def suited_to(self, model: Model, tick: Tick) -> "Vecchia":
         if np.linalg.cond(_stretch(model, self._sites) @ np.linalg.inv(self._stretch)) < RESTRETCH:
             return self
-        return Vecchia(self._sites, model, self._neighbors, tick, self._share)
+        return Vecchia(self._sites, model, self._neighbors, tick, self._share, self._sizes)
 
 
 def gaussian_cost(log_determinant: float, misfit: float, count: float) -> float:

@@ -2,8 +2,10 @@
 
 import copy
 import dataclasses
+import functools
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +21,7 @@ from bochner._inference.starting_values import rearranged, spread_starts, stretc
 from bochner._support import Array
 
 Cost = GaussianCost | SinhArcsinhCost
+Descend = Callable[[Any, Values, float, bool], Point]
 ALL_EXACT_UP_TO = 120  # data: up to here Python's own share of a step is the larger
 PILOT_SIZE, PILOT_NEIGHBORS = 400, 16  # the size is for each parameter
 SCANNED_UP_TO = 50_000  # data
@@ -40,6 +43,50 @@ def pilot_rows(points: Array, size: int) -> NDArray[np.intp]:
     return np.unique(np.concatenate(parts))
 
 
+def descend_renewing(
+    cost: Cost, values: Values, tolerance: float, rough: bool, descend: Descend = descend
+) -> Point:
+    """The neighbours are held during a descent, or the cost would jump, and renewed after."""
+    for renewals in range(4):
+        suited = cost.likelihood.suited_to(cost.space.model(values), cost.tick)
+        if renewals and suited is cost.likelihood:
+            break
+        cost.likelihood = suited
+        values = (point := descend(cost, values, tolerance, rough)).values
+    return point
+
+
+def scanned(
+    cost: Cost,
+    best: Point,
+    tolerance: float,
+    descend: Descend,
+    stretch: Callable[[Values, int, float], Values],
+) -> Point:
+    """Descends from the other dips along each range, until none is lower."""
+    factors = np.exp(np.linspace(-1.4, 1.4, 29))
+    places = sorted({p.term for p in cost.space.free if p.kind == "scale"})
+    for _ in range(4):
+        before, dips = best, []
+        for place in places:
+            line = [cost(stretch(best.values, place, f), False) for f in factors]
+            dips += [
+                line[k]
+                for k in range(1, len(line) - 1)
+                if k != len(line) // 2 and line[k - 1].cost > line[k].cost < line[k + 1].cost
+            ]
+        for dip in sorted(dips, key=lambda point: point.cost)[:3]:
+            if dip.cost < best.cost + 3:
+                end = descend(cost, dip.values, 0.01, True)
+                if end.cost < best.cost + 0.05:
+                    best = min(
+                        best, descend(cost, end.values, tolerance, False), key=lambda p: p.cost
+                    )
+        if best.cost > before.cost - 0.01:
+            break
+    return best
+
+
 @dataclasses.dataclass
 class Maximizer:
     """`neighbors` is None for the exact likelihood."""
@@ -48,39 +95,6 @@ class Maximizer:
     neighbors: int | None
     restricted: bool
     tick: Tick
-
-    def _descend(self, cost: Cost, values: Values, tolerance: float | None = None) -> Point:
-        """The neighbours are held during a descent, or the cost would jump, and renewed after.
-        Without a `tolerance` it is a rough one."""
-        for renewals in range(4):
-            suited = cost.likelihood.suited_to(cost.space.model(values), self.tick)
-            if renewals and suited is cost.likelihood:
-                break
-            cost.likelihood = suited
-            values = (point := descend(cost, values, tolerance or 0.01, tolerance is None)).values
-        return point
-
-    def _scanned(self, cost: Cost, best: Point, tolerance: float) -> Point:
-        """Descends from the other dips along each range, until none is lower."""
-        space, factors = cost.space, np.exp(np.linspace(-1.4, 1.4, 29))
-        places = sorted({p.term for p in space.free if p.kind == "scale"})
-        for _ in range(4):
-            before, dips = best, []
-            for place in places:
-                line = [cost(stretched(space, best.values, place, f), False) for f in factors]
-                dips += [
-                    line[k]
-                    for k in range(1, len(line) - 1)
-                    if k != len(line) // 2 and line[k - 1].cost > line[k].cost < line[k + 1].cost
-                ]
-            for dip in sorted(dips, key=lambda point: point.cost)[:3]:
-                if dip.cost < best.cost + 3:
-                    end = descend(cost, dip.values, 0.01, rough=True)
-                    if end.cost < best.cost + 0.05:
-                        best = min(best, descend(cost, end.values, tolerance), key=lambda p: p.cost)
-            if best.cost > before.cost - 0.01:
-                break
-        return best
 
     def _explore(self, space: ParameterSpace, sample: Sample) -> list[Values]:
         """The local maxima that may be the highest, by a cheap likelihood."""
@@ -93,9 +107,12 @@ class Maximizer:
             likelihood = Vecchia(sites, space.model(starts[-1]), PILOT_NEIGHBORS, self.tick)
         cost = GaussianCost(likelihood, space, sample, self.restricted, self.tick)
         chosen = promising(cost, starts, descents_needed(space) - partial)
-        ends = distinct(space, (self._descend(cost, start) for start in chosen), 0.1)
+        ends = distinct(space, (descend_renewing(cost, start, 0.01, True) for start in chosen), 0.1)
         if not partial or descents_needed(space) > 4:
-            others = (self._descend(cost, each) for each in rearranged(space, ends[0].values))
+            others = (
+                descend_renewing(cost, each, 0.01, True)
+                for each in rearranged(space, ends[0].values)
+            )
             ends = distinct(space, [*ends, *others], 0.1)
         rivals = [end.values for end in ends if end.cost < ends[0].cost + RIVALS_WITHIN]
         return rivals[: 1 if self.sites.size > SCANNED_UP_TO else 4]
@@ -118,10 +135,12 @@ class Maximizer:
                 ]
         if space.tied_nuggets:
             tolerance = 0.01  # rounding allows no better
-        ends = [(self._descend(cost, start, tolerance), cost.likelihood) for start in starts]
+        ends = [
+            (descend_renewing(cost, start, tolerance, False), cost.likelihood) for start in starts
+        ]
         best, cost.likelihood = min(ends, key=lambda end: end[0].cost)
         if space.is_rugged and size <= SCANNED_UP_TO and not best.singular:
-            best = self._scanned(cost, best, tolerance)
+            best = scanned(cost, best, tolerance, descend, functools.partial(stretched, space))
         if exact and size > EXACT_UP_TO:
             cost, tolerance = costing(Exact(self.sites, cost.likelihood)), 1e-4
             best = descend(cost, best.values, tolerance)

@@ -27,20 +27,26 @@ class GaussianCost(Objective):
         restricted: bool,
         tick: Tick,
     ) -> None:
-        self.likelihood, self.space, self._sample, self._tick = likelihood, space, sample, tick
+        self.likelihood, self.space, self.errors, self.tick = likelihood, space, sample.errors, tick
         self.profiled, self._restricted = space.can_profile() and sample.errors is None, restricted
         residuals, self._rough = detrended(sample.values, sample.basis)
-        self._rows = np.vstack([residuals, sample.basis])
+        self.rows = np.vstack([residuals, sample.basis])
         self._count = likelihood.count - restricted * len(sample.basis)
         self.weight = self._count / 2
         basis = sample.basis
         self._volume = np.linalg.slogdet(np.einsum("ki,li", basis, basis))[1] if restricted else 0.0
 
+    def sums_at(self, values: Values, derivatives: bool) -> tuple[Sums, Array]:
+        """With the step of each move."""
+        moved, steps = list[Model](), np.empty(0)
+        if derivatives:
+            _, moved, steps = Chart(self.space, values).moved_models()
+        model = self.space.model(values)
+        return self.likelihood.sums(model, moved, self.errors, self.rows, self.tick), steps
+
     def __call__(self, values: Values, derivatives: bool) -> Point:
         values = self.space.tied(values)
-        moved, steps = Chart(self.space, values).moved_models()[1:] if derivatives else ([], None)
-        model, errors = self.space.model(values), self._sample.errors
-        sums = self.likelihood.sums(model, moved, errors, self._rows, self._tick)
+        sums, steps = self.sums_at(values, derivatives)
         sign, log_gram = np.linalg.slogdet(sums.gram[1:, 1:])
         if not (math.isfinite(sums.log_determinant) and sign > 0):
             return Point(values, math.inf)
@@ -55,7 +61,7 @@ class GaussianCost(Objective):
             gaussian_cost(log_determinant, misfit / factor, self._count),
             spread=spread * factor,
         )
-        if steps is not None and moved:
+        if len(steps):
             twice = sums.traces + sums.gram_changes @ contrast @ contrast / factor
             traces, loss = _restriction(sums, spread) if self._restricted else (0.0, 0.0)
             point.gradient = (twice + traces) / 2 / steps
@@ -82,7 +88,7 @@ class SinhArcsinhCost(Objective):
     def __init__(
         self, likelihood: Likelihood, space: ParameterSpace, sample: Sample, tick: Tick
     ) -> None:
-        self.likelihood, self.space, self._sample, self._tick = likelihood, space, sample, tick
+        self.likelihood, self.space, self._sample, self.tick = likelihood, space, sample, tick
         self.weight = likelihood.count / 2
 
     def _margin(self, values: Values) -> list[float]:
@@ -135,7 +141,7 @@ class SinhArcsinhCost(Objective):
             own, moved, steps = chart.moved_models()
             changes, slopes, bends = self._expansion(margin, latent)
             rows = np.vstack([latent, changes])
-        sums = self.likelihood.sums(model, moved, None, rows, self._tick)
+        sums = self.likelihood.sums(model, moved, None, rows, self.tick)
         cost = gaussian_cost(sums.log_determinant, sums.gram[0, 0], self.likelihood.count)
         if not np.isfinite([cost, log_slope, sums.gram.sum()]).all():
             return Point(values, math.inf)

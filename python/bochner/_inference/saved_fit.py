@@ -1,17 +1,20 @@
 """A fit as a JSON file."""
 
+import functools
 import json
 import math
 import os
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bochner._domains import Grid
 from bochner._formats.atomic import replacing
+from bochner._inference.by_name import checked_variables
 from bochner._inference.sample import drift_at_data
-from bochner._kriging import Drift, Monomials, Trend
-from bochner._models import Marginal, Model, parse_model, rebuilds
+from bochner._kriging import Drift, Monomials, Trend, checked_degree
+from bochner._models import Coregionalized, Marginal, parse_model, rebuilds, require_complete
 from bochner._results import Data, Field, checked_data
 from bochner._support import checks, public_subclasses
 
@@ -19,14 +22,15 @@ FORMAT, VERSION = "bochner fit", 1
 
 
 class Predictor(NamedTuple):
-    """What `krige` needs beside the targets. A fit to a Variogram has no `data`."""
+    """What `krige` needs beside the targets. A fit to a Variogram has no `data`. For a
+    `Coregionalized`, the data, any mean or marginal, and trends that differ are dicts by name."""
 
-    model: Model
-    data: Data | Field | None
-    mean: float | Trend | None
-    trend: int
+    model: Any
+    data: Any
+    mean: Any
+    trend: Any
     drift: Any
-    marginal: Marginal | None
+    marginal: Any
 
 
 def _plain(item: Any) -> Any:
@@ -52,7 +56,8 @@ def save_fit(path: str | os.PathLike[str], fit: Predictor, summary: dict[str, An
     from bochner._formats.suffixes import local_path
 
     check_place(target := local_path(path, [".json"]), is_folder=False)
-    ours = fit.marginal is None or type(fit.marginal) in public_subclasses(Marginal).values()
+    margins = fit.marginal.values() if isinstance(fit.marginal, dict) else [fit.marginal]
+    ours = all(x is None or type(x) in public_subclasses(Marginal).values() for x in margins)
     if not (ours and rebuilds(fit.model)):
         raise ValueError("a function or a class of your own cannot go in a file: pickle the fit")
     record = {"format": FORMAT, "version": VERSION, "model": repr(fit.model)} | summary
@@ -86,6 +91,24 @@ def _trend(coefficients: list[float], data: Any) -> Trend:
     return Trend(basis, checks.finite_array("mean", coefficients) * basis.units)
 
 
+def _marginal(entry: Any) -> Marginal:
+    return public_subclasses(Marginal)[entry.pop("name")](**entry)
+
+
+def _of_several(model: Coregionalized, record: dict[str, Any]) -> Predictor:
+    def each(key: str, read: Callable[[Any], Any]) -> dict[str, Any] | None:
+        if record[key] is None:
+            return None
+        return {checks.choice(key, n, model.names): read(x) for n, x in record[key].items()}
+
+    require_complete(model)
+    data, trend = each("data", _source), record["trend"]
+    data = None if data is None else checked_variables(data, model.names)
+    trend = each("trend", checked_degree) if isinstance(trend, dict) else checked_degree(trend)
+    mean = each("mean", functools.partial(checks.finite, "mean"))
+    return Predictor(model, data, mean, trend, None, each("marginal", _marginal))
+
+
 def load_fit(path: str) -> Predictor:
     from bochner._formats.suffixes import local_path
 
@@ -96,13 +119,15 @@ def load_fit(path: str) -> Predictor:
             raise ValueError("it holds something else")
         if checks.integer("version", record["version"], 1) > VERSION:
             raise ValueError(f"its version, {record['version']}, needs a later bochner")
+        if isinstance(model := parse_model(record["model"]), Coregionalized):
+            return _of_several(model, record)
         data, mean, marginal = _source(record["data"]), record["mean"], record["marginal"]
         if marginal is not None:
-            marginal = public_subclasses(Marginal)[marginal.pop("name")](**marginal)
+            marginal = _marginal(marginal)
         if mean is not None:
             mean = _trend(mean, data) if isinstance(mean, list) else checks.finite("mean", mean)
         drift, trend = _source(record["drift"]), checks.integer("trend", record["trend"], 0, 5)
-        return Predictor(parse_model(record["model"]), data, mean, trend, drift, marginal)
+        return Predictor(model, data, mean, trend, drift, marginal)
     except (AttributeError, KeyError, RecursionError, TypeError, ValueError) as error:
         reason = f"{error} is missing or unknown" if isinstance(error, KeyError) else error
         raise ValueError(f"cannot read {path} as a saved fit: {reason}") from None

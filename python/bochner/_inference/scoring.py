@@ -45,7 +45,7 @@ class Objective(Protocol):
     def __call__(self, values: Values, derivatives: bool) -> Point: ...
 
 
-def _corrected(information: Array, secants: list[tuple[Array, Array]]) -> Array:
+def corrected(information: Array, secants: list[tuple[Array, Array]]) -> Array:
     """The information is the cost's curvature only on average, so the last steps refine it by
     BFGS updates."""
     for step, change in secants:
@@ -108,7 +108,7 @@ class _Descent:
             chart.low / reach, -np.where(chart.linear, min(radius, self._fall), radius)
         )
         high = np.minimum(chart.high / reach, radius)
-        curvature = _corrected(self.point.information, self._secants) * np.outer(reach, reach)
+        curvature = corrected(self.point.information, self._secants) * np.outer(reach, reach)
         step, gain = _best_step(self.point.gradient * reach, curvature, low, high)
         return np.where(step <= chart.low / reach + 1e-12, chart.low, step * reach), gain
 
@@ -146,7 +146,7 @@ class _Descent:
         return True
 
 
-def _regular_start(objective: Objective, values: Values) -> Point:
+def regular_start(objective: Objective, values: Values) -> Point:
     for each in retreats(objective.space, values):
         if math.isfinite((point := objective(each, True)).cost):
             return point
@@ -156,7 +156,7 @@ def _regular_start(objective: Objective, values: Values) -> Point:
 def descend(objective: Objective, values: Values, tolerance: float, rough: bool = False) -> Point:
     """Until a step promises to lower the cost by less than `tolerance`. A `rough` one gives up
     where the going is slow."""
-    space, start = objective.space, _regular_start(objective, values)
+    space, start = objective.space, regular_start(objective, values)
     if not space.free:
         return start
     descent = _Descent(objective, start)

@@ -1,17 +1,23 @@
 """Computing empirical variograms."""
 
+import dataclasses
+import functools
+import itertools
 import math
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from bochner import _core
 from bochner._domains import Grid, Sites
+from bochner._inference.by_name import about, by_name, checked_variables, refuse_drift, sites_of
 from bochner._inference.sample import drift_at_data, mean_removed
 from bochner._kriging import checked_degree
 from bochner._models import unit_vector
 from bochner._results import Data, Field, Variogram, checked_data, warn_if_geographic
+from bochner._results.variogram_matrix import VariogramMatrix
 from bochner._support import Array, Job, checks
 
 ESTIMATORS = ("classical", "cressie", "covariogram")  # in the core's order
@@ -27,7 +33,7 @@ class _Pairing(NamedTuple):
     term: int
 
 
-def _edges(bins: Any, max_lag: float | None, sites: Sites) -> Array:
+def _edges(bins: Any, max_lag: float | None, bounds: ArrayLike) -> Array:
     if bins is not None and np.ndim(bins) > 0:
         edges = checks.finite_array("bins", bins).copy()
         sized = edges.ndim == 1 and 2 <= len(edges) <= 10_001
@@ -39,7 +45,7 @@ def _edges(bins: Any, max_lag: float | None, sites: Sites) -> Array:
         if max_lag is not None:
             raise ValueError("give either the edges of the bins or max_lag, not both")
         return edges
-    low, high = sites.bounds
+    low, high = np.asarray(bounds)
     usual = math.hypot(*(high - low)) / 3
     reach = usual if max_lag is None else checks.positive("max_lag", max_lag)
     if reach == 0:
@@ -133,20 +139,83 @@ def error_variance_in(vario: Variogram) -> float:
     return vars(vario).get("_error_variance", 0.0)
 
 
+def location_numbers(points: Array) -> NDArray[np.intp]:
+    """Equal for equal points, and for those alone."""
+    order = np.lexsort(points.T)
+    numbers = np.zeros(len(points), np.intp)
+    numbers[order[1:]] = np.cumsum(np.diff(points[order], axis=0).any(axis=1))
+    return numbers
+
+
+def _on_one_grid(a: Data | Field, b: Data | Field) -> bool:
+    if not (isinstance(a, Field) and isinstance(b, Field)) or a.values.shape != b.values.shape:
+        return False
+    return isinstance(a.domain, Grid) and isinstance(b.domain, Grid) and a.domain == b.domain
+
+
+def _without_trend(item: Data | Field, degree: int) -> Data | Field:
+    if degree == 0:
+        return item
+    if not (isinstance(item, Field) and isinstance(item.domain, Grid)):
+        data = checked_data(item)
+        return data.replace(values=mean_removed(data.points, data.values, degree, None))
+    values, points = item.values.astype(float), item.domain.points()
+    for layer in values.reshape(-1, len(points)):
+        known = np.isfinite(layer)
+        layer[known] = mean_removed(points[known], layer[known], degree, None)
+    return Field(values, item.domain)
+
+
+def _cross(a: Any, b: Any, direct: Variogram, estimate: Callable[[Any], Variogram]) -> Variogram:
+    """A quarter of the variogram of the sum less that of the difference, at equal sizes."""
+    placed: Callable[[Array], Data | Field]
+    if _on_one_grid(a, b):
+        first, second = a.values.astype(float), b.values.astype(float)
+        both, placed = np.isfinite(first + second), functools.partial(Field, domain=a.domain)
+    else:
+        a, b = checked_data(a).average_repeats(), checked_data(b).average_repeats()
+        numbers = location_numbers(np.concatenate([a.points, b.points]))
+        _, i, j = np.intersect1d(numbers[: len(a)], numbers[len(a) :], True, True)
+        first, second, both = a.values[i], b.values[j], np.ones(len(i), bool)
+        placed = functools.partial(Data, a.points[i])
+    if both.sum() < 2:
+        nothing, counts = np.full_like(direct.lags, np.nan), np.zeros_like(direct.counts)
+        return dataclasses.replace(direct, lags=nothing, gamma=nothing.copy(), counts=counts)
+    first, second = first - first[both].mean(), second - second[both].mean()
+    u, v = first[both].std() or 1.0, second[both].std() or 1.0
+    plus, minus = (estimate(placed(first / u + sign * second / v)) for sign in (1, -1))
+    return dataclasses.replace(plus, gamma=(plus.gamma - minus.gamma) * u * v / 4)
+
+
+def _matrix(data: Any, bins: Any, max_lag: Any, trend: Any, options: Any) -> VariogramMatrix:
+    variables = checked_variables(data)
+    corners = np.concatenate([sites_of(item).bounds for item in variables.values()])
+    edges = _edges(bins, max_lag, [corners.min(axis=0), corners.max(axis=0)])
+    estimate: Any = functools.partial(variogram, bins=edges, **options)
+    for name, degree in by_name("trend", trend, [*variables], 0).items():
+        with about(name):
+            variables[name] = _without_trend(variables[name], checked_degree(degree))
+    pairs: dict[tuple[str, str], Variogram] = {}
+    for a, b in itertools.combinations_with_replacement(variables, 2):
+        one, other = variables[a], variables[b]
+        pairs[a, b] = estimate(one) if a == b else _cross(one, other, pairs[a, a], estimate)
+    return VariogramMatrix(pairs)
+
+
 @checks.suggesting
 def variogram(
-    data: Data | Field,
+    data: Data | Field | Mapping[str, Data | Field],
     bins: int | ArrayLike | None = None,
     *,
     max_lag: float | None = None,
     estimator: str = "classical",
     direction: ArrayLike | None = None,
     angle_tolerance: float = 22.5,
-    trend: int = 0,
+    trend: int | Mapping[str, int] = 0,
     drift: Any = None,
     threads: int | None = None,
     progress: bool | None = None,
-) -> Variogram:
+) -> Any:
     """The empirical semivariogram of data or of a field; an ensemble's pairs are pooled.
 
     `bins` holds the edges of bins (low, high], or their number up to `max_lag`: by default 15 up to
@@ -154,14 +223,22 @@ def variogram(
     Hawkins's robust one) or "covariogram". With a `direction`, a vector or degrees from x, only
     pairs within `angle_tolerance` degrees of it count. A polynomial of degree `trend` and any
     `drift` (as in `fit`) are removed first, by least squares.
+
+    A mapping of names to data gives all their variograms, with the same bins. `["a"]` is a direct
+    one, and `["a", "b"]` half the mean product of two increments, at the locations that have both.
     """
+    if isinstance(data, Mapping):
+        refuse_drift(drift)
+        options = {"estimator": estimator, "direction": direction, "threads": threads}
+        options |= {"angle_tolerance": angle_tolerance, "progress": progress}
+        return _matrix(data, bins, max_lag, trend, options)
     term = ESTIMATORS.index(checks.choice("estimator", estimator, ESTIMATORS))
     sites = Sites(data.domain if isinstance(data, Field) else checked_data(data).points)
     layers: list[Field | Data] = [data]
     if isinstance(data, Field):
         warn_if_geographic(data.crs)
         layers = [Field(values, data.domain) for values in data.values.reshape(-1, *sites.shape)]
-    edges, degree = _edges(bins, max_lag, sites), checked_degree(trend)
+    edges, degree = _edges(bins, max_lag, sites.bounds), checked_degree(trend)
     unit, cosine = _cone(direction, angle_tolerance, sites.dim)
     axis = [0.0] * 3 if unit is None else [*unit, 0.0, 0.0][:3]
     # A pair that only rounding puts over an edge, as 3 * 0.1 over 0.3, stays in its bin and cone.

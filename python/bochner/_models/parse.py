@@ -49,7 +49,7 @@ def parse_model(text: str) -> Any:
 
 
 def _parsed_model(text: str, constructors: dict[str, Any]) -> Any:
-    others = {"Coregionalized": Coregionalized, "rotation": rotation}
+    others: dict[str, Any] = {"Coregionalized": Coregionalized, "rotation": rotation}
     return parse(text, Grammar("model", (Model, Coregionalized), _EXAMPLE, constructors | others))
 
 

@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <cstdint>
 #include <numeric>
 
 #include "analysis/likelihood/likelihood.hpp"
@@ -8,6 +9,7 @@
 #include "simd/stencil.hpp"
 #include "support/cholesky_factor.hpp"
 #include "support/memory.hpp"
+#include "support/text.hpp"
 
 namespace bochner {
 namespace {
@@ -46,7 +48,7 @@ class Square {
 
 class ExactLikelihood {
  public:
-  ExactLikelihood(int dim, std::span<const Vector> points, const CovarianceChanges& covariance,
+  ExactLikelihood(int dim, std::span<const Vector> points, const JointChanges& covariance,
                   const LikelihoodColumns& columns, const Context& context)
       : dim_(dim),
         n_(points.size()),
@@ -55,18 +57,18 @@ class ExactLikelihood {
         points_(points),
         covariance_(covariance),
         columns_(columns),
-        lags_(context.threads(), 4 * n_),
+        lags_(context.threads(), 5 * n_),
+        pairs_(context.threads(), n_),
         matrix_(n_, context) {}
 
   /// Leaves the factor in the lower triangle. False if the matrix is singular.
   bool factor(LikelihoodSums& sums, const Context& context) {
     Box box;
     for (const Vector& point : points_) box.include(point);
-    const OpenPolynomials polynomials(covariance_.model(), box);
+    const OpenPolynomials polynomials(covariance_.first_model(), box);
     context.part(0, 0.1).for_blocks(n_, 16, [&](std::size_t first, std::size_t count, int worker) {
       for (std::size_t i = first; i < first + count; ++i) {
-        covariance_.model().covariances(dim_, lags_from(i, i, worker).data(), n_ - i,
-                                        matrix_[i] + i);
+        evaluate_row(i, i, worker, matrix_[i] + i, nullptr);
         for (std::size_t j = i; polynomials.needed() && j < n_; ++j)
           matrix_[i][j] += polynomials.covariance(points_[i], points_[j]);
       }
@@ -124,8 +126,7 @@ class ExactLikelihood {
     context.for_blocks(n_, block_, [&](std::size_t first, std::size_t count, int worker) {
       for (std::size_t i = first; i < first + count; ++i) {
         double* change = changes[worker] + (i - first) % rows * moves * n_;
-        covariance_.evaluate(dim_, lags_from(i, 0, worker).data(), n_, lags_[worker] + 3 * n_,
-                             change);
+        evaluate_row(i, 0, worker, lags_[worker] + 3 * n_, change);
         for (std::size_t j = 0; j < moves; ++j, change += n_) {
           traces[j * n_ + i] = inner(change, matrix_[i], n_);
           for (std::size_t a = 0; a < r_; ++a)
@@ -149,14 +150,19 @@ class ExactLikelihood {
 
  private:
   /// From point i to the points from `first` on.
-  [[nodiscard]] std::array<const double*, 3> lags_from(std::size_t i, std::size_t first,
-                                                       int worker) const {
+  void evaluate_row(std::size_t i, std::size_t first, int worker, double* covariances,
+                    double* changes) const {
     double* lags = lags_[worker];
     for (int k = 0; k < dim_; ++k) {
       for (std::size_t j = first; j < n_; ++j)
         lags[k * n_ + j - first] = points_[j][k] - points_[i][k];
     }
-    return {lags, lags + n_, lags + 2 * n_};
+    const auto variables = covariance_.variables();
+    for (std::size_t j = first; j < variables.size(); ++j)
+      pairs_[worker][j - first] = pair_of(variables[i], variables[j]);
+    const std::array<const double*, 3> axes{lags, lags + n_, lags + 2 * n_};
+    covariance_.evaluate(dim_, axes.data(), pairs_[worker], n_ - first, covariances, changes,
+                         lags + 4 * n_);
   }
 
   /// Of each vector of `a` with each of `b`.
@@ -194,18 +200,20 @@ class ExactLikelihood {
   /// `block_` rows make a task of a fraction of a second at most.
   std::size_t n_, r_, block_;
   std::span<const Vector> points_;
-  const CovarianceChanges& covariance_;
+  const JointChanges& covariance_;
   LikelihoodColumns columns_;
   Scratch<double> lags_;
+  Scratch<std::uint32_t> pairs_;
   Square matrix_;
 };
 
 }  // namespace
 
 LikelihoodSums exact_likelihood(int dim, std::span<const Vector> points,
-                                const CovarianceChanges& covariance,
-                                const LikelihoodColumns& columns, bool with_information,
-                                const Context& context) {
+                                const JointChanges& covariance, const LikelihoodColumns& columns,
+                                bool with_information, const Context& context) {
+  require(covariance.variables().empty() || covariance.variables().size() == points.size(),
+          "the variables do not fit the points");
   const std::size_t moves = covariance.size();
   const std::size_t matrices = moves == 0 ? 1 : 2 + (with_information ? moves : 0);
   require_memory(8 * real(matrices) * real(points.size()) * real(points.size()),

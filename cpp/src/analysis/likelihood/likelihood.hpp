@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "analysis/likelihood/changes.hpp"
+#include "analysis/likelihood/joint.hpp"
 #include "support/context.hpp"
 #include "support/geometry.hpp"
 
@@ -42,21 +42,22 @@ constexpr double least_likelihood_pivot = 1e-13;
 
 /// `information` and `curvature` cost a product of matrices for each move, so they are optional.
 LikelihoodSums exact_likelihood(int dim, std::span<const Vector> points,
-                                const CovarianceChanges& covariance,
-                                const LikelihoodColumns& columns, bool with_information,
-                                const Context& context);
+                                const JointChanges& covariance, const LikelihoodColumns& columns,
+                                bool with_information, const Context& context);
 
 /// Each datum given its nearest earlier ones in maximin order (Vecchia 1988, Guinness 2021).
 class VecchiaLikelihood {
  public:
-  /// The order and the neighbours are those of `stretched`, the points in the model's metric.
+  /// The order and the neighbours are those of `stretched`, the points in the model's metric. They
+  /// belong to variables of these `sizes`, and a datum has `neighbors` of each variable.
   VecchiaLikelihood(int dim, std::span<const Vector> points, std::span<const Vector> stretched,
-                    std::size_t neighbors, const Context& context);
+                    std::span<const std::size_t> sizes, std::size_t neighbors,
+                    const Context& context);
 
   [[nodiscard]] std::size_t size() const { return points_.size(); }
 
-  /// With the nearest `neighbors` of those it has. It gives no `curvature`.
-  [[nodiscard]] LikelihoodSums sums(const CovarianceChanges& covariance,
+  /// With the nearest `neighbors` of each variable. It gives no `curvature`.
+  [[nodiscard]] LikelihoodSums sums(const JointChanges& covariance,
                                     const LikelihoodColumns& columns, std::size_t neighbors,
                                     const Context& context) const;
 
@@ -64,8 +65,8 @@ class VecchiaLikelihood {
   class Worker;
 
   int dim_;
-  std::size_t most_;
-  std::vector<std::uint32_t> order_, neighbors_;
+  std::size_t variable_count_, most_;
+  std::vector<std::uint32_t> order_, neighbors_, variables_;
   std::vector<Vector> points_;
   Box box_;
 };

@@ -2,29 +2,109 @@
 #include <array>
 #include <atomic>
 #include <cmath>
+#include <cstddef>
+#include <cstdint>
 #include <memory>
+#include <utility>
 
 #include "analysis/lane_batch.hpp"
 #include "analysis/likelihood/likelihood.hpp"
 #include "analysis/vecchia/order.hpp"
 #include "simd/scoring.hpp"
+#include "support/kd_tree.hpp"
 #include "support/memory.hpp"
+#include "support/neighbor_search.hpp"
 #include "support/text.hpp"
 
 namespace bochner {
 
+namespace {
+
+/// The variables' own maximin orders, merged from coarse to fine.
+std::vector<std::uint32_t> merged_order(std::span<const Vector> points,
+                                        std::span<const std::size_t> sizes,
+                                        const Context& context) {
+  if (sizes.size() == 1) return maximin_order(points, context).indices;
+  std::vector<std::pair<double, std::uint32_t>> ranked;
+  for (std::size_t v = 0; v < sizes.size(); ++v) {
+    const std::size_t first = ranked.size();
+    const MaximinOrder own =
+        maximin_order(points.subspan(first, sizes[v]), context.step(v, sizes.size()));
+    double length = infinity;
+    for (std::size_t i = 0; i < sizes[v]; ++i) {
+      length = std::min(length, own.lengths[i]);
+      ranked.emplace_back(-length, static_cast<std::uint32_t>(first + own.indices[i]));
+    }
+    std::ranges::inplace_merge(ranked, ranked.end() - static_cast<std::ptrdiff_t>(sizes[v]), {},
+                               [](const auto& entry) { return entry.first; });
+  }
+  std::vector<std::uint32_t> order(ranked.size());
+  std::ranges::transform(ranked, order.begin(), [](const auto& entry) { return entry.second; });
+  return order;
+}
+
+/// As `earlier_neighbors`, but `count` of each variable, which take turns in a row. Were they
+/// simply the nearest, a dense variable would hide a sparse one from itself.
+std::vector<std::uint32_t> earlier_of_each(std::span<const Vector> points,
+                                           std::span<const std::uint32_t> variables,
+                                           std::size_t variable_count, std::size_t count,
+                                           const Context& context) {
+  if (variable_count == 1) return earlier_neighbors(points, count, context);
+  std::vector<std::uint32_t> near(points.size() * count * variable_count);
+  for (std::size_t k = 0; k < near.size(); ++k)
+    near[k] = static_cast<std::uint32_t>(k / (count * variable_count));
+  for (std::size_t v = 0; v < variable_count; ++v) {
+    std::vector<Vector> own;
+    std::vector<std::uint32_t> places, earlier(points.size());
+    for (std::uint32_t i = 0; i < points.size(); ++i) {
+      earlier[i] = static_cast<std::uint32_t>(own.size());
+      if (variables[i] != v) continue;
+      own.push_back(points[i]);
+      places.push_back(i);
+    }
+    // Each tree serves the points that may see more than half of it.
+    for (std::size_t end = points.size(), first = 0; earlier[end - 1] > 0; end = first) {
+      const std::size_t seen = earlier[end - 1];
+      first = std::ranges::upper_bound(earlier, seen / 2) - earlier.begin();
+      const Context step =
+          context.step(v, variable_count)
+              .part(1 - real(end) / real(points.size()), 1 - real(first) / real(points.size()));
+      const KdTree tree({own.data(), seen}, 32, step.part(0, 0.1));
+      step.part(0.1, 1).for_blocks(
+          end - first, ceil_div(8192, count), [&](std::size_t from, std::size_t size, int) {
+            NeighborSearch search(tree, count);
+            for (std::size_t i = first + from; i < first + from + size; ++i) {
+              const std::span<const Neighbor> found = search(points[i], earlier[i]);
+              for (std::size_t j = 0; j < found.size(); ++j)
+                near[(i * count + j) * variable_count + v] = places[found[j].index];
+            }
+          });
+    }
+  }
+  return near;
+}
+
+}  // namespace
+
 VecchiaLikelihood::VecchiaLikelihood(int dim, std::span<const Vector> points,
-                                     std::span<const Vector> stretched, std::size_t neighbors,
+                                     std::span<const Vector> stretched,
+                                     std::span<const std::size_t> sizes, std::size_t neighbors,
                                      const Context& context)
-    : dim_(dim), most_(neighbors) {
+    : dim_(dim), variable_count_(sizes.size()), most_(neighbors * sizes.size()) {
   require(neighbors >= 1 && neighbors < points.size() && stretched.size() == points.size(),
           "neighbors must be at least 1 and below the number of points");
-  require_memory(real(points.size()) * (4 * real(neighbors) + 160), "the lists of neighbours",
+  const std::vector<std::uint32_t> variables = variables_of(sizes);
+  require(variables.size() == points.size() && std::ranges::min(sizes) > 0,
+          "the variables do not fit the points");
+  require_memory(real(points.size()) * (4 * real(most_) + 160), "the lists of neighbours",
                  "use fewer neighbors");
-  order_ = maximin_order(stretched, context.part(0, 0.3)).indices;
+  order_ = merged_order(stretched, sizes, context.part(0, 0.3));
   points_.resize(points.size());
+  variables_.resize(points.size());
+  std::ranges::transform(order_, variables_.begin(), [&](std::uint32_t i) { return variables[i]; });
   std::ranges::transform(order_, points_.begin(), [&](std::uint32_t i) { return stretched[i]; });
-  neighbors_ = earlier_neighbors(points_, neighbors, context.part(0.3, 1));
+  neighbors_ =
+      earlier_of_each(points_, variables_, variable_count_, neighbors, context.part(0.3, 1));
   std::ranges::transform(order_, points_.begin(), [&](std::uint32_t i) { return points[i]; });
   for (const Vector& point : points_) box_.include(point);
 }
@@ -32,16 +112,19 @@ VecchiaLikelihood::VecchiaLikelihood(int dim, std::span<const Vector> points,
 /// One thread's room. A datum's record holds its error variance and then its columns.
 class VecchiaLikelihood::Worker {
  public:
-  Worker(const VecchiaLikelihood& owner, const CovarianceChanges& covariance, const double* records,
+  Worker(const VecchiaLikelihood& owner, const JointChanges& covariance, const double* records,
          std::size_t columns, std::size_t neighbors)
       : owner_(owner),
         covariance_(covariance),
-        polynomials_(covariance.model(), owner.box_),
+        polynomials_(covariance.first_model(), owner.box_),
         records_(records),
         columns_(columns),
         batch_(owner.dim_, neighbors + 1),
         length_(batch_.size() * batch_.width()),
         members_(length_),
+        kinds_(length_),
+        pairs_(covariance.variables().empty() ? 0 : batch_.entries()),
+        room_(pairs_.size() + 1),
         errors_(length_),
         triangles_(covariance.size() * batch_.entries() + 1),
         vectors_((columns + covariance.size() + 1) * length_),
@@ -78,6 +161,18 @@ class VecchiaLikelihood::Worker {
     }
   }
 
+  void take_pairs() {
+    const std::size_t width = batch_.width();
+    for (std::size_t i = 0; i < length_; ++i) kinds_[i] = owner_.variables_[members_[i]];
+    std::uint32_t* pair = pairs_.data();
+    for (std::size_t i = 0; i < length_; i += width) {
+      for (std::size_t j = 0; j <= i; j += width) {
+        for (std::size_t lane = 0; lane < width; ++lane)
+          *pair++ = pair_of(kinds_[i + lane], kinds_[j + lane]);
+      }
+    }
+  }
+
   void add_polynomials() {
     const std::size_t width = batch_.width();
     double* entry = batch_.matrix();
@@ -99,8 +194,9 @@ class VecchiaLikelihood::Worker {
       used[lane] = lane < count ? 1 : 0;
     }
     batch_.take_lags();
-    covariance_.evaluate(owner_.dim_, batch_.lags(), batch_.entries(), batch_.matrix(),
-                         triangles_.data());
+    if (!pairs_.empty()) take_pairs();
+    covariance_.evaluate(owner_.dim_, batch_.lags(), pairs_.data(), batch_.entries(),
+                         batch_.matrix(), triangles_.data(), room_.data());
     if (polynomials_.needed()) add_polynomials();
     for (std::size_t lane = 0; lane < width; ++lane)
       least[lane] = least_likelihood_pivot * batch_.matrix()[lane];
@@ -124,21 +220,27 @@ class VecchiaLikelihood::Worker {
   }
 
   const VecchiaLikelihood& owner_;
-  const CovarianceChanges& covariance_;
+  const JointChanges& covariance_;
   OpenPolynomials polynomials_;
   const double* records_;
   std::size_t columns_;
   LaneBatch batch_;
   std::size_t length_;
   std::vector<std::size_t> members_;
-  Buffer<double> errors_, triangles_, vectors_;
+  std::vector<std::uint32_t> kinds_, pairs_;
+  Buffer<double> room_, errors_, triangles_, vectors_;
   std::vector<double> sums_;
 };
 
-LikelihoodSums VecchiaLikelihood::sums(const CovarianceChanges& covariance,
+LikelihoodSums VecchiaLikelihood::sums(const JointChanges& covariance,
                                        const LikelihoodColumns& columns, std::size_t neighbors,
                                        const Context& context) const {
-  require(neighbors >= 1 && neighbors <= most_, "neighbors must be from 1 to ", most_);
+  require(neighbors >= 1 && neighbors <= most_ / variable_count_, "neighbors must be from 1 to ",
+          most_ / variable_count_);
+  const auto variables = covariance.variables();
+  require(variable_count_ == (variables.empty() ? 1 : variables.back() + 1),
+          "the variables do not fit the points");
+  neighbors *= variable_count_;
   const std::size_t r = columns.count, changes = covariance.size();
   require_memory(32 * real(neighbors * neighbors * (changes + 4)) * context.threads(),
                  "the neighbours' matrices", "use fewer neighbors");
@@ -151,8 +253,11 @@ LikelihoodSums VecchiaLikelihood::sums(const CovarianceChanges& covariance,
     }
   });
 
-  const std::size_t block = simd::max_lanes * ceil_div(30000, neighbors * neighbors);
   const std::size_t entries = Worker::sum_count(r, changes) + 1;
+  // With many moves, longer blocks keep the partial sums smaller than the data.
+  const std::size_t block =
+      simd::max_lanes * std::max(ceil_div(30000, neighbors * neighbors),
+                                 std::min<std::size_t>(size() * entries >> 27U, 32));
   std::vector<double> partial(ceil_div(size(), block) * entries);
   std::vector<std::unique_ptr<Worker>> workers(context.threads());
   std::atomic<bool> singular = false;
