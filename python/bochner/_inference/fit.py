@@ -137,7 +137,7 @@ def _fit_several(model: Any, data: Any, method: str, options: dict[str, Any], jo
         return fit_variograms(model, data, fixed, tick)
     plan = JointPlan(model, data, method, options, tick)
     if method == "variogram":
-        return plan.by_variograms(model, fixed, job.threads)
+        return plan.by_variograms(model, fixed, job.threads or None)
     return plan.by_likelihood(model, fixed, options["neighbors"])
 
 

@@ -74,6 +74,17 @@ def _outcome(structures: Structures, point: Point, units: Mapping[str, float]) -
     return Outcome(values, point.cost, point.converged, point.on_bound, estimates, model)
 
 
+def _require_distinct(structures: Structures, point: Point) -> None:
+    """The likelihood of variables that determine each other rises without end."""
+    sizes, axes = np.linalg.eigh(structures.squares(structures.triangles(point.values)).sum(axis=0))
+    if not point.converged and sizes[0] < 1e-8 * sizes[-1]:
+        tied = [repr(n) for n, x in zip(structures.names, axes[:, 0], strict=True) if abs(x) > 1e-3]
+        raise ValueError(
+            f"the variables {', '.join(tied)} determine each other, as shares of a whole do: leave "
+            "one out, or give the data an error_variance"
+        )
+
+
 def fit_variograms(model: Coregionalized, matrix: VariogramMatrix, fixed: Any, tick: Tick) -> Fit:
     require_names(matrix.names, model.names)
     if any(anatomy(structure).major_axis is not None for structure, _ in model.terms):
@@ -199,6 +210,7 @@ class JointPlan:
             trials.append((maximizer.explore(structures), structures, label))
         (start, structures, _), *rivals = trials = sorted(trials, key=lambda trial: trial[0].cost)
         point, cost = maximizer.finish(structures, start.values)
+        _require_distinct(structures, point)
         outcome = _outcome(structures, point, self._units)
         notes = self._add_errors(outcome, structures, point)
         self._add_likelihood(outcome, point, cost, maximizer.restricted)
