@@ -1,6 +1,9 @@
 """The likelihood and the fits of several variables, against dense NumPy and slow searches."""
 
 import pickle
+import runpy
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -224,6 +227,16 @@ def test_variables_that_share_no_location():
     assert "to tell nugget[a,b]" in repr(fit)
 
 
+def test_data_without_noise_get_the_least_nugget():
+    x, y = POINTS[:90].T
+    data = {"a": np.sin(3 * x) + y * y, "b": np.cos(2 * x + 2 * y)}
+    data = {name: bo.Data(POINTS[:90], values) for name, values in data.items()}
+    with pytest.warns(UserWarning, match=r"on its bound \(nugget\[a\]"):
+        fit = bo.fit(bo.Coregionalized([bo.Nugget(), bo.Gaussian()]), data)
+    assert 1e-11 < fit.estimates["nugget[b]"] < 1e-8
+    assert bo.log_likelihood(fit.model, data) == pytest.approx(fit.log_likelihood, abs=0.02)
+
+
 def test_auto_has_a_nugget_and_two_structures():
     fit = bo.fit("auto", DATA)
     assert [isinstance(term, bo.Nugget) for term, _ in fit.model.terms] == [True, False, False]
@@ -278,3 +291,28 @@ def residuals(data, trend):
 def test_refusals(model, data, options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         bo.fit(model, data, **options)
+
+
+def test_the_fit_predicts_as_the_functions_do():
+    options, targets = {"mean": {"b": 0.1}, "trend": 0}, POINTS[200:205]
+    data = DATA | {"a": DATA["a"].replace(values=np.exp(DATA["a"].values))}
+    options["marginal"] = {"a": bo.LogNormal()}
+    fit = bo.fit(TEMPLATE, data, **options)
+    for name in "ab":
+        wanted = bo.krige(fit.model, data, targets, **options)[name]
+        np.testing.assert_array_equal(fit.krige(targets)[name].mean, wanted.mean)
+        wanted = bo.simulate(fit.model, targets, given=data, rng=1, **options)[name]
+        np.testing.assert_array_equal(fit.simulate(targets, rng=1)[name].values, wanted.values)
+        wanted = bo.cross_validate(fit.model, data, **options)[name]
+        np.testing.assert_array_equal(fit.cross_validate()[name].standardized, wanted.standardized)
+    with pytest.raises(ValueError, match="takes one variable"):
+        fit.bootstrap()
+    with pytest.raises(ValueError, match="holds no data"):
+        bo.fit(TEMPLATE, bo.variogram(DATA)).krige(targets)
+
+
+def test_the_jura_example(data_dir, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", ["jura_cokriging.py", str(data_dir)])
+    runpy.run_path(str(Path(__file__).parents[2] / "examples" / sys.argv[0]), run_name="__main__")
+    alone, *joint = (float(line.split()[-2]) for line in capsys.readouterr().out.splitlines()[-4:])
+    assert max(joint) < 0.49 < 0.55 < alone

@@ -16,6 +16,7 @@ from bochner._inference.joint_likelihood import (
     JointMaximizer,
     Stack,
     joint_neighbors,
+    with_least_nugget,
 )
 from bochner._inference.joint_variograms import joint_least_squares, sizes_in
 from bochner._inference.likelihoods import Exact, Tick
@@ -77,7 +78,7 @@ def _outcome(structures: Structures, point: Point, units: Mapping[str, float]) -
 def _require_distinct(structures: Structures, point: Point) -> None:
     """The likelihood of variables that determine each other rises without end."""
     sizes, axes = np.linalg.eigh(structures.squares(structures.triangles(point.values)).sum(axis=0))
-    if not point.converged and sizes[0] < 1e-8 * sizes[-1]:
+    if sizes[0] < 1e-8 * sizes[-1]:
         tied = [repr(n) for n, x in zip(structures.names, axes[:, 0], strict=True) if abs(x) > 1e-3]
         raise ValueError(
             f"the variables {', '.join(tied)} determine each other, as shares of a whole do: leave "
@@ -210,7 +211,9 @@ class JointPlan:
             trials.append((maximizer.explore(structures), structures, label))
         (start, structures, _), *rivals = trials = sorted(trials, key=lambda trial: trial[0].cost)
         point, cost = maximizer.finish(structures, start.values)
-        _require_distinct(structures, point)
+        if not point.converged:
+            _require_distinct(structures, point)
+            point = with_least_nugget(cost, point)
         outcome = _outcome(structures, point, self._units)
         notes = self._add_errors(outcome, structures, point)
         self._add_likelihood(outcome, point, cost, maximizer.restricted)

@@ -1,6 +1,8 @@
 """The likelihood of several variables, and the search for its maximum."""
 
+import copy
 import dataclasses
+import math
 from collections.abc import Sequence
 from typing import Self
 
@@ -8,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bochner._domains import Sites
+from bochner._inference.chart import Chart
 from bochner._inference.joint_scoring import JointObjective, descend_jointly, settled_jointly
 from bochner._inference.likelihoods import (
     Exact,
@@ -26,11 +29,13 @@ from bochner._inference.maximum_likelihood import (
     scanned,
 )
 from bochner._inference.objectives import GaussianCost
+from bochner._inference.parameter_space import LEAST_NUGGET
 from bochner._inference.parameters import Values
 from bochner._inference.sample import Sample
 from bochner._inference.scoring import Point, descents_needed, distinct, promising
 from bochner._inference.structures import Structures
 from bochner._inference.variogram import location_numbers
+from bochner._models import anatomy
 from bochner._support import Array
 
 JOINT_EXACT_UP_TO = 1200  # values in all: Vecchia's is no cheaper below, with enough neighbours
@@ -86,12 +91,12 @@ class JointCost(GaussianCost, JointObjective):
         tick: Tick,
     ) -> None:
         super().__init__(likelihood, structures.space, stack.sample, restricted, tick)
-        self.structures, self.profiled, self._sizes = structures, False, stack.sizes
+        self.structures, self.profiled, self.sizes = structures, False, stack.sizes
 
     def sums_at(self, values: Values, derivatives: bool) -> tuple[Sums, Array]:
         own = self.structures
         moved, steps = own.moved_models(values) if derivatives else (None, np.empty(0))
-        linked = Linked(own.models(values), own.triangles(values), self._sizes, moved)
+        linked = Linked(own.models(values), own.triangles(values), self.sizes, moved)
         return self.likelihood.sums(linked, [], self.errors, self.rows, self.tick), steps
 
 
@@ -144,3 +149,25 @@ class JointMaximizer:
         )
         point = descend_renewing(cost, start, tolerance, False, descend_jointly)
         return settled_jointly(cost, point, tolerance), cost
+
+
+def with_least_nugget(cost: JointCost, point: Point) -> Point:
+    """For data so smooth that the likelihood rises until the matrix is singular. The nugget's floor
+    is an error variance during the descent. Any other point is left as it is."""
+    structures = cost.structures
+    nuggets = [k for k, x in enumerate(structures.models(point.values)) if not anatomy(x).families]
+    matrices = structures.squares(structures.triangles(point.values))
+    least = LEAST_NUGGET * np.diag(matrices.sum(axis=0))
+    if not nuggets or np.linalg.eigvalsh(matrices[nuggets].sum(axis=0) - np.diag(least))[0] > 0:
+        return point
+    floored = copy.copy(cost)
+    floored.errors = np.repeat(least, cost.sizes) + (0 if cost.errors is None else cost.errors)
+    bare = structures.without_dust(point.values, least.max())
+    end = descend_jointly(floored, bare, 0.01)  # rounding allows no better
+    triangles = structures.triangles(end.values)
+    triangles[nuggets[0]] += np.diag(least)[structures.triangle]
+    lifted = cost(structures.with_triangles(end.values, triangles), True)
+    if not math.isfinite(lifted.cost):
+        return point
+    chart, names = Chart(cost.space, lifted.values), structures.variance_names(nuggets[0])
+    return dataclasses.replace(lifted, converged=end.converged, on_bound=names, chart=chart)

@@ -102,6 +102,10 @@ class Structures:
         factors = axes * np.sqrt(np.where(sizes < least, 0, sizes))[:, None]
         return self.with_triangles(values, (factors @ factors.swapaxes(1, 2))[:, *self.triangle])
 
+    def variance_names(self, k: int) -> list[str]:
+        """As `reported` has those of one structure."""
+        return [f"{self._leads[k]}[{name}]" for name in self.names]
+
     def reported(self, values: Values, units: Mapping[str, float]) -> Values:
         """The shapes, and then the entries in the data's units, as in "nugget[Cd,Ni]"."""
         shapes = tidied(self.space, values)[0]
