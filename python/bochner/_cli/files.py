@@ -8,27 +8,38 @@ import numpy as np
 import bochner as bo
 from bochner._domains import warn_if_degrees
 from bochner._formats import source
-from bochner._formats.record import MOMENTS
+from bochner._formats.record import MOMENTS, Record
 from bochner._results.read_field import field_of
 from bochner._support import Array
 
 
-def read_fields(path: str) -> dict[str, bo.Field]:
-    """A grid, a saved field, or a prediction's mean and variance. Empty for what may be a table."""
+def read_fields(path: str) -> dict[Any, dict[str, bo.Field]]:
+    """For each variable its "values", or a prediction's "mean" and "variance". A lone variable has
+    the name None. Empty for what may be a table."""
     from bochner._formats.grid_readers import read_unless_table
 
     with source.local_file(path, folders=True) as file:
-        if (record := read_unless_table(file)) is None:
-            return {}
-        maps = dict(zip(MOMENTS, record.values, strict=False)) if record.layers else {}
-        return {
-            name: field_of(dataclasses.replace(record, values=values), path)
-            for name, values in (maps or {"values": record.values}).items()
-        }
+        saved = read_unless_table(file)
+        records: Any = {None: saved} if isinstance(saved, Record) else saved or {}
+        return {name: _maps(record, path) for name, record in records.items()}
+
+
+def _maps(record: Record, path: str) -> dict[str, bo.Field]:
+    maps = dict(zip(MOMENTS, record.values, strict=False)) if record.layers else {}
+    return {
+        name: field_of(dataclasses.replace(record, values=values), path)
+        for name, values in (maps or {"values": record.values}).items()
+    }
+
+
+def read_variables(path: str) -> dict[Any, bo.Field]:
+    """As `read_fields`, where a prediction stands for its mean."""
+    return {name: next(iter(maps.values())) for name, maps in read_fields(path).items()}
 
 
 def read_field(path: str) -> bo.Field | None:
-    return next(iter(read_fields(path).values()), None)
+    """The first, if there are several."""
+    return next(iter(read_variables(path).values()), None)
 
 
 def read_points(path: str, coords: Any, decimal: str | None = None, **options: Any) -> Array:

@@ -51,10 +51,15 @@ def _data_rows(data: bo.Data) -> Rows:
 
 
 def _file(args: argparse.Namespace) -> Rows:
-    if fields := files.read_fields(args.file):
+    if variables := files.read_fields(args.file):
         options.refuse(args, options.READING, f"is for tables, but {args.file} holds a field")
+        fields = {
+            " ".join(filter(None, [name, layer])): field
+            for name, maps in variables.items()
+            for layer, field in maps.items()
+        }
         rows = field_rows(next(iter(fields.values())))
-        if len(fields) == 1:
+        if list(fields) == ["values"]:
             return rows
         moments = [(name, value_summary(field.values)) for name, field in fields.items()]
         return [rows[0], *moments, *(row for row in rows[1:] if row[0] != "values")]

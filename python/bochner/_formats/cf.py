@@ -10,7 +10,17 @@ from numpy.typing import NDArray
 
 from bochner._domains import Grid
 from bochner._formats.crs import recognised
-from bochner._formats.record import AXES, Record, reversed_axes, reversed_order
+from bochner._formats.record import (
+    AXES,
+    Record,
+    Saved,
+    Several,
+    reversed_axes,
+    reversed_order,
+    stored_maps,
+    stored_name,
+)
+from bochner._formats.variables import require_free, row_dimension
 from bochner._support import checks
 
 NAME = "field"  # not "values", which a Dataset has as a method
@@ -35,8 +45,27 @@ def to_xarray(field: Record) -> Any:
     return xarray.DataArray(field.values, coords, dims, NAME, attrs)
 
 
-def cf_variables(field: Record) -> dict[str, Variable]:
+def to_dataset(variables: Several) -> Any:
+    """It shares their values. Its own attributes are those that all have in common."""
+    xarray, arrays = checks.optional("xarray", "io"), {}
+    for name, field in variables.items():
+        maps = {f"{name}_{layer}": x for layer, x in field.maps.items()} or {name: field.values}
+        arrays |= {key: (_dims(field), x, _description(field)) for key, x in maps.items()}
+    coords = {name: variable[:3] for name, variable in _coordinates(field).items()}
+    require_free(arrays, [*coords, *_dims(field)], "a Dataset")
+    first, *others = map(_description, variables.values())
+    common = {key: x for key, x in first.items() if all(x == other.get(key) for other in others)}
+    return xarray.Dataset(arrays, coords, common)
+
+
+def cf_variables(saved: Saved) -> dict[str, Variable]:
     """With the dimensions in the order (realization, z, y, x), which GIS programs expect."""
+    if isinstance(saved, Record):
+        return _cf_variables(saved, None)
+    return {k: x for name, field in saved.items() for k, x in _cf_variables(field, name).items()}
+
+
+def _cf_variables(field: Record, long_name: str | None) -> dict[str, Variable]:
     variables = _coordinates(field)
     dims, attrs, system = _dims(field), _description(field), recognised(field.crs)
     if "y" in variables:
@@ -49,10 +78,13 @@ def cf_variables(field: Record) -> dict[str, Variable]:
     if auxiliary := [name for name in variables if name not in dims]:
         attrs["coordinates"] = " ".join(auxiliary)
     dims, fill = reversed_order(dims, field.is_ensemble), field.values.dtype.type(np.nan)
-    for name, values in (field.maps or {NAME: field.values}).items():
-        variables[name] = Variable(dims, reversed_axes(values, field.is_ensemble), attrs, fill)
+    for name, values in stored_maps(field, NAME).items():
+        own = {} if long_name is None else {"long_name": long_name + name[len(field.stem) :]}
+        stored = reversed_axes(values, field.is_ensemble)
+        variables[name] = Variable(dims, stored, attrs | own, fill)
     for name, vector in field.vectors.items():
-        variables[name] = Variable((f"{name.partition('_')[0]}_row",), vector, {})
+        rows = stored_name(field.stem, row_dimension(name))
+        variables[stored_name(field.stem, name)] = Variable((rows,), vector, {})
     return variables
 
 

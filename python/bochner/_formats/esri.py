@@ -1,6 +1,7 @@
 """ESRI's ASCII grid: lines of keys and values, then rows of cells from north to south."""
 
 import math
+from collections.abc import Collection
 from pathlib import Path
 
 from bochner._domains import Grid
@@ -55,6 +56,11 @@ def check(domain: Grid | Array, n: int, crs: str | None) -> None:
         raise ValueError(f"ESRI ASCII needs square cells, got the spacing {spacing}: use .tif")
     if crs is not None:
         prj_text(crs)
+
+
+def check_names(domain: Grid | Array, names: Collection[str]) -> None:
+    if len(names) > 1:
+        raise ValueError(f"ESRI ASCII holds one variable, got {len(names)}: use .tif or .nc")
 
 
 def write(field: Record, path: Path) -> None:

@@ -74,7 +74,8 @@ def even_axis(name: str, nodes: NDArray[Any], index: Any = None) -> tuple[float,
 
 def stacked(layers: NDArray[Any], names: Sequence[str], file: Path) -> NDArray[Any]:
     """One field or an ensemble, from named layers along the first axis."""
-    if len({re.sub(r"\d+", "", name) for name in names}) > 1:
+    # z1, z2 and so on are the default names of several variables.
+    if len({re.sub(r"(?<!^z)\d+", "", name) for name in names}) > 1:
         warn(f"{file}: {checks.shown(names)} are read as one ensemble: pick one from its values")
     return layers if len(layers) > 1 or names[0] == "value_0" else layers[0]
 

@@ -15,7 +15,7 @@ from bochner._formats import (
     vtk,
     zarr_store,
 )
-from bochner._formats.record import Record
+from bochner._formats.record import Saved
 from bochner._formats.restore import OTHER_READERS, UnreadableError, read_saved
 from bochner._formats.source import first_bytes
 from bochner._formats.suffixes import FORMATS, local_path
@@ -25,7 +25,7 @@ _HEAD = 2**16  # bytes
 _READERS = (npz, netcdf, zarr_store, vtk, esri, grass, surfer, gslib, raster)
 
 
-def restore(path: str | os.PathLike[str]) -> Record:
+def restore(path: str | os.PathLike[str]) -> Saved:
     """See `load`."""
     openers = {suffix: form.opened for suffix, form in FORMATS.items() if form.opened}
     source = local_path(path, openers, f" {OTHER_READERS}")
@@ -35,7 +35,7 @@ def restore(path: str | os.PathLike[str]) -> Record:
         raise ValueError(f"{source} {refusal}") from refusal.__cause__
 
 
-def read_unless_table(file: Path) -> Record | None:
+def read_unless_table(file: Path) -> Saved | None:
     """None for what may be a table of points."""
     head = first_bytes(file, _HEAD) if file.is_file() else b""
     try:
@@ -44,7 +44,7 @@ def read_unless_table(file: Path) -> Record | None:
         raise ValueError(f"the file {refusal}") from refusal.__cause__
 
 
-def read_any(file: Path) -> Record:
+def read_any(file: Path) -> Saved:
     if record := read_unless_table(file):
         return record
     if file.is_dir():

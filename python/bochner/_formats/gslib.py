@@ -3,6 +3,7 @@
 import itertools
 import math
 import re
+from collections.abc import Collection
 from pathlib import Path
 
 from bochner._domains import Grid, axis_of
@@ -12,8 +13,8 @@ from bochner._formats.record import Record, in_three_dimensions, title, used_axe
 from bochner._formats.tables.cells import is_number
 from bochner._formats.tables.delimited import is_record
 from bochner._formats.tables.rows import is_comment
-from bochner._formats.text_columns import missing_marker, table_blocks, write_rows
-from bochner._support import warn
+from bochner._formats.text_columns import check_columns, missing_marker, table_blocks, write_rows
+from bochner._support import Array, warn
 
 _RUNS = "the number of realizations"
 _KEYS = ("nx", "ny", "nz", "xmn", "ymn", "zmn", "xsiz", "ysiz", "zsiz", _RUNS)
@@ -65,6 +66,12 @@ def read(file: Path, head: bytes) -> Record | None:
     grid = Grid(shape[:dim], spacing[:dim], origin[:dim])
     layers = values.reshape(-1, *shape[::-1], len(names)).transpose(0, 4, 3, 2, 1)
     return Record(stacked(layers.reshape(-1, *grid.shape), names, file), grid)
+
+
+def check_names(domain: Grid | Array, names: Collection[str]) -> None:
+    check_columns(domain, names, "GSLIB", located=not isinstance(domain, Grid))
+    for name in filter(is_number, names):  # it would pass for the first row
+        raise ValueError(f"GSLIB cannot hold a name that is a number, got {name!r}: use .nc")
 
 
 def write(field: Record, path: Path) -> None:

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from bochner._domains import Grid
-from bochner._formats.record import Record
+from bochner._formats.record import Record, Saved
 from bochner._support import checks
 
 _REPORT_KEYS = ("method", "exact", "stationary", "covariance_error", "seed")
@@ -27,6 +27,7 @@ class Header:
     layers: tuple[str, ...]
     vectors: dict[str, int]  # their lengths
     scalars: dict[str, Any]
+    stem: str
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -39,10 +40,14 @@ class Header:
         """Of the coordinates."""
         return (self.points or 0,) * self.dim if self.grid is None else self.grid.shape
 
+    @property
+    def bytes_needed(self) -> int:
+        maps = max(len(self.layers), 1) * math.prod(self.shape) * np.dtype(self.dtype).itemsize
+        return maps + 8 * (sum(self.lengths) + sum(self.vectors.values()))
+
     @classmethod
-    def from_json(cls, text: str) -> Self:
+    def from_entries(cls, entries: dict[str, Any]) -> Self:
         """Ignores keys that it does not know."""
-        entries = json.loads(text)
         grid, n, report = entries["grid"], entries["realizations"], entries["report"]
         if grid is not None:
             grid = Grid(grid["shape"], grid["spacing"], grid["origin"])
@@ -60,10 +65,28 @@ class Header:
             layers=tuple(entries.get("layers", ())),
             vectors={x: checks.integer(x, n, 1) for x, n in entries.get("vectors", {}).items()},
             scalars={name: _decoded(value) for name, value in entries.get("scalars", {}).items()},
+            stem=entries.get("stem", ""),
         )
 
 
-def header_text(field: Record) -> str:
+def headers_of(text: str) -> Header | dict[str, Header]:
+    entries = json.loads(text)
+    if "variables" not in entries:
+        return Header.from_entries(entries)
+    headers = {each["name"]: Header.from_entries(each) for each in entries["variables"]}
+    if not headers or not all(isinstance(name, str) for name in headers):
+        raise ValueError("its variables have no names")
+    return headers
+
+
+def header_text(saved: Saved) -> str:
+    if isinstance(saved, Record):
+        return json.dumps(_entries(saved), allow_nan=False)
+    each = [{"name": name, "stem": field.stem} | _entries(field) for name, field in saved.items()]
+    return json.dumps({"variables": each}, allow_nan=False)
+
+
+def _entries(field: Record) -> dict[str, Any]:
     # Every key is spelt out, so that a change to a class cannot change the format.
     grid = field.domain if isinstance(field.domain, Grid) else None
     entries = {
@@ -81,7 +104,7 @@ def header_text(field: Record) -> str:
         lengths = {name: len(vector) for name, vector in field.vectors.items()}
         scalars = {name: _encoded(x) for name, x in field.parts.items() if name not in lengths}
         entries |= {"layers": field.layers, "vectors": lengths, "scalars": scalars}
-    return json.dumps(entries, allow_nan=False)
+    return entries
 
 
 def _report_to_json(report: dict[str, Any]) -> dict[str, Any]:

@@ -19,24 +19,24 @@ from bochner import _core
 from bochner._formats import cf_reader
 from bochner._formats.cf import cf_variables
 from bochner._formats.foreign import library_errors
-from bochner._formats.record import Record, slabs
+from bochner._formats.record import Saved, members, slabs
 from bochner._formats.restore import if_saved
 from bochner._formats.source import first_bytes
 from bochner._formats.stamp import Contents, require_array, stamp
 from bochner._support import checks, deferred_interrupts
 
 
-def write(field: Record, path: Path) -> None:
+def write(saved: Saved, path: Path) -> None:
     h5netcdf = checks.optional("h5netcdf", "io")
-    variables = cf_variables(field)
+    variables, size = cf_variables(saved), sum(field.values.nbytes for field in members(saved))
     # HDF5 crashes when the disk is full. So it writes to memory, and Python to the disk.
-    _core.require_memory(float(field.values.nbytes), "a NetCDF file", "save as .npz or .zarr")
+    _core.require_memory(float(size), "a NetCDF file", "save as .npz or .zarr")
     memory = io.BytesIO()
     with (
         deferred_interrupts() as allow_interrupt,  # h5py's clean-up would swallow it
         h5netcdf.File(memory, "w", libver=("v108", "v108")) as file,
     ):
-        _annotate(file, {"Conventions": "CF-1.8"} | stamp(field))
+        _annotate(file, {"Conventions": "CF-1.8"} | stamp(saved))
         widest = sorted(variables.values(), key=lambda variable: -variable.data.ndim)
         file.dimensions = {x: n for v in widest for x, n in zip(v.dims, v.data.shape, strict=True)}
         for name, (dims, data, attrs, fill) in variables.items():
@@ -82,7 +82,7 @@ def opened(path: Path) -> Iterator[Contents]:
         yield Contents(entry, array)
 
 
-def read(file: Path, head: bytes) -> Record | None:
+def read(file: Path, head: bytes) -> Saved | None:
     if head.startswith((b"CDF\1", b"CDF\2")):
         return cf_reader.read(file, engine="scipy", mmap=False)
     if not head.startswith(b"\x89HDF"):

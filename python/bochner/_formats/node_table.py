@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Collection
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from bochner._formats.crs import DEGREES
 from bochner._formats.foreign import blanked, even_axis, stacked
 from bochner._formats.record import MOMENTS, Record
 from bochner._formats.tables.delimited import text_table
-from bochner._formats.text_columns import table_blocks, write_rows
+from bochner._formats.text_columns import check_columns, table_blocks, write_rows
 from bochner._support import Array
 
 _MOST_NODES_PER_ROW = 100  # any emptier, and these are scattered points with round coordinates
@@ -65,6 +66,14 @@ def _lattice(columns: list[Array]) -> tuple[Grid, NDArray[np.intp]]:
     return grid, places
 
 
+def check_names(domain: Grid | Array, names: Collection[str]) -> None:
+    check_columns(domain, names, "CSV", located=True)
+
+
+def quoted(name: str) -> str:
+    return '"{}"'.format(name.replace('"', '""')) if re.search('[",;]', name) else name
+
+
 def write(field: Record, path: Path) -> None:
-    names = ",".join([*field.coordinates, *field.column_names])
+    names = ",".join([*field.coordinates, *map(quoted, field.column_names)])
     write_rows(path, [names], table_blocks(field, located=True, x_fastest=False), ",", "")

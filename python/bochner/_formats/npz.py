@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from bochner._formats.record import Record
+from bochner._formats.record import Saved, members, stored_maps, stored_name
 from bochner._formats.restore import read_saved
 from bochner._formats.source import ZIP
 from bochner._formats.stamp import Contents, require_array, stamp
@@ -19,12 +19,15 @@ from bochner._formats.stamp import Contents, require_array, stamp
 _LARGEST_ENTRY = 2**28  # bytes
 
 
-def write(field: Record, path: Path) -> None:
+def write(saved: Saved, path: Path) -> None:
     entries = {
         name: np.array(value, "S" if isinstance(value, str) else "<i4")
-        for name, value in stamp(field).items()
+        for name, value in stamp(saved).items()
     }
-    arrays = (field.maps or {"values": field.values}) | field.coordinates | field.vectors
+    arrays = {}
+    for field in members(saved):
+        arrays |= stored_maps(field, "values") | field.coordinates
+        arrays |= {stored_name(field.stem, name): x for name, x in field.vectors.items()}
     # Unlike np.savez, this stores no time, so that equal fields give equal files.
     with zipfile.ZipFile(path, "w") as archive:
         for name, array in (entries | arrays).items():
@@ -32,7 +35,7 @@ def write(field: Record, path: Path) -> None:
                 npy.write_array(member, array, version=(1, 0), allow_pickle=False)
 
 
-def read(file: Path, head: bytes) -> Record | None:
+def read(file: Path, head: bytes) -> Saved | None:
     is_npz = file.suffix.lower() == ".npz" or (head.startswith(ZIP) and b".npy" in head[:100])
     return read_saved(file, opened) if is_npz else None
 

@@ -24,6 +24,7 @@ class Record:
 
     A prediction has `layers`, which name the leading axis of its values. Its other `parts` are
     numbers, text and vectors. Vectors whose names share their first word share their length.
+    One of several variables has a `stem`, with which the names of its arrays start.
     """
 
     values: NDArray[Any]
@@ -35,6 +36,7 @@ class Record:
     report_text: str = ""
     layers: tuple[str, ...] = ()
     parts: dict[str, Any] = dataclasses.field(default_factory=dict)
+    stem: str = ""
 
     @property
     def is_ensemble(self) -> bool:
@@ -65,6 +67,24 @@ class Record:
         if self.is_ensemble:
             return [f"value_{k}" for k in range(len(self.values))]
         return list(self.layers or ["value"])
+
+
+Several = dict[str, Record]  # by name, all of one kind, on one domain and with one crs
+Saved = Record | Several
+
+
+def members(saved: Saved) -> list[Record]:
+    return [saved] if isinstance(saved, Record) else list(saved.values())
+
+
+def stored_name(stem: str, part: str) -> str:
+    return f"{stem}_{part}" if stem else part
+
+
+def stored_maps(field: Record, lone: str) -> dict[str, NDArray[Any]]:
+    """The arrays over the domain, by their names in a file. `lone` is that of a field alone."""
+    maps = {stored_name(field.stem, name): layer for name, layer in field.maps.items()}
+    return maps or {field.stem or lone: field.values}
 
 
 def reversed_axes(values: NDArray[Any], ensemble: bool) -> NDArray[Any]:

@@ -1,6 +1,5 @@
 """Reading back what `Field.save` wrote, and refusing anything else."""
 
-import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from pathlib import Path
@@ -12,8 +11,8 @@ from bochner import _core
 from bochner._formats import stamp
 from bochner._formats.cf import NAME
 from bochner._formats.foreign import size_on_disk
-from bochner._formats.header import Header
-from bochner._formats.record import AXES, Record, reversed_axes, reversed_order
+from bochner._formats.header import Header, headers_of
+from bochner._formats.record import AXES, Record, Saved, reversed_axes, reversed_order, stored_name
 from bochner._support import checks, warn
 
 Opener = Callable[[Path], AbstractContextManager[stamp.Contents]]
@@ -34,7 +33,7 @@ class _ChangedError(UnreadableError):
     """One whose numbers are no longer those that were saved."""
 
 
-def read_saved(source: Path, opened: Opener) -> Record:
+def read_saved(source: Path, opened: Opener) -> Saved:
     size = size_on_disk(source)
     try:
         with opened(source) as contents:
@@ -48,7 +47,7 @@ def read_saved(source: Path, opened: Opener) -> Record:
         ) from error
 
 
-def if_saved(source: Path, opened: Opener) -> Record | None:
+def if_saved(source: Path, opened: Opener) -> Saved | None:
     """None for a file that another program wrote or changed."""
     try:
         return read_saved(source, opened)
@@ -60,17 +59,28 @@ def if_saved(source: Path, opened: Opener) -> Record | None:
     return None
 
 
-def _read(contents: stamp.Contents, size: int) -> Record:
+def _read(contents: stamp.Contents, size: int) -> Saved:
     _check_version(contents.entry(stamp.VERSION))
     text = _text(contents, stamp.HEADER)
-    header = Header.from_json(text)
-    shape, dtype, lengths = header.shape, header.dtype, header.lengths
-    names = header.layers or [NAME if contents.is_cf else "values"]
-    needed = len(names) * math.prod(shape) * np.dtype(dtype).itemsize
-    needed += 8 * (sum(lengths) + sum(header.vectors.values()))
-    if needed > _BEST_COMPRESSION * size:
-        raise ValueError(f"{size} bytes cannot hold values of shape {shape}")
+    found = headers_of(text)
+    headers = [found] if isinstance(found, Header) else list(found.values())
+    if (needed := sum(header.bytes_needed for header in headers)) > _BEST_COMPRESSION * size:
+        raise ValueError(f"{size} bytes cannot hold values of shape {headers[0].shape}")
     _core.require_memory(float(needed), "the saved field", "open it in parts with xarray")
+    arrays: list[Any] = []
+    records = [_record(contents, header, arrays) for header in headers]
+    if stamp.checksum(text, arrays) != _text(contents, stamp.CHECKSUM):
+        raise _ChangedError(
+            f"is damaged or has been changed: its checksum does not match. {OTHER_READERS}"
+        )
+    return records[0] if isinstance(found, Header) else dict(zip(found, records, strict=True))
+
+
+def _record(contents: stamp.Contents, header: Header, arrays: list[Any]) -> Record:
+    """Adds to `arrays` those that the checksum takes."""
+    shape, dtype, lengths, stem = header.shape, header.dtype, header.lengths, header.stem
+    names = [stored_name(stem, layer) for layer in header.layers]
+    names = names or [stem or (NAME if contents.is_cf else "values")]
     if contents.is_cf:
         several = header.realizations is not None
         stored = reversed_order(shape, several)
@@ -79,12 +89,11 @@ def _read(contents: stamp.Contents, size: int) -> Record:
         maps = [contents.array(name, shape, dtype) for name in names]
     values = np.ascontiguousarray(maps if header.layers else maps[0], dtype)
     columns = [contents.array(x, (n,), "float64") for x, n in zip(AXES, lengths, strict=False)]
-    vectors = {name: contents.array(name, (n,), "float64") for name, n in header.vectors.items()}
-    arrays = [values, *columns, *vectors.values()]
-    if stamp.checksum(text, arrays) != _text(contents, stamp.CHECKSUM):
-        raise _ChangedError(
-            f"is damaged or has been changed: its checksum does not match. {OTHER_READERS}"
-        )
+    vectors = {
+        name: contents.array(stored_name(stem, name), (n,), "float64")
+        for name, n in header.vectors.items()
+    }
+    arrays += [values, *columns, *vectors.values()]
     domain = header.grid or np.column_stack(columns)
     return Record(
         values, domain, **header.about, layers=header.layers, parts=header.scalars | vectors

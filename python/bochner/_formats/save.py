@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+from collections.abc import Collection
 from pathlib import Path
 
 from numpy.typing import ArrayLike
@@ -9,22 +10,25 @@ from numpy.typing import ArrayLike
 from bochner._domains import Grid, Sites
 from bochner._formats import side_files
 from bochner._formats.atomic import replacing
-from bochner._formats.record import MOMENTS, Record
+from bochner._formats.record import MOMENTS, Record, Saved, members
 from bochner._formats.suffixes import FORMATS, local_path
+from bochner._formats.variables import side_by_side, with_stems
 from bochner._support import checks
 
 
-def save(field: Record, path: str | os.PathLike[str]) -> None:
+def save(saved: Saved, path: str | os.PathLike[str]) -> None:
     """See `Field.save`."""
-    check_target(
-        path, field.domain, len(MOMENTS if field.layers else field.realizations), field.crs
-    )
+    field, names = members(saved)[0], () if isinstance(saved, Record) else list(saved)
+    count = len(MOMENTS if field.layers else field.realizations)
+    check_target(path, field.domain, count, field.crs, names)
     target = local_path(path, FORMATS)
     form, stale = FORMATS[target.suffix.lower()], list[Path]()
-    if field.layers and form.opened is None:
-        field = dataclasses.replace(field, values=field.values[: len(MOMENTS)], layers=MOMENTS)
+    if not isinstance(saved, Record):
+        saved = with_stems(saved) if form.opened else side_by_side(saved)
+    elif field.layers and form.opened is None:
+        saved = dataclasses.replace(field, values=field.values[: len(MOMENTS)], layers=MOMENTS)
     with replacing(target, stale) as temporary:
-        form.write(field, temporary)
+        form.write(saved, temporary)
         stale += side_files.settle(target, temporary.parent)
 
 
@@ -33,8 +37,9 @@ def check_target(
     domain: Grid | ArrayLike,
     n: int | None = None,
     crs: str | None = None,
+    names: Collection[str] = (),
 ) -> None:
-    """Raises what saving `n` realizations on `domain` would, and writes nothing."""
+    """Raises what saving `n` realizations of each variable would, and writes nothing."""
     target = local_path(path, FORMATS)
     form = FORMATS[target.suffix.lower()]
     if not isinstance(crs, str | None):
@@ -43,8 +48,10 @@ def check_target(
     check_place(target, form.is_folder)
     for module in form.modules:
         checks.optional(module, form.extra)
+    if names and form.check_names is not None:
+        form.check_names(Sites.of(domain, "domain").public, names)
     if form.check is not None:
-        form.check(Sites.of(domain, "domain").public, count, crs)
+        form.check(Sites.of(domain, "domain").public, count * max(len(names), 1), crs)
 
 
 def check_place(target: Path, is_folder: bool) -> None:

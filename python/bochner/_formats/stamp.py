@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bochner._formats.header import header_text
-from bochner._formats.record import BLOCK, Record
+from bochner._formats.record import BLOCK, Record, Saved, members
 
 FORMAT_VERSION = 2
 FIELD_VERSION = 1  # a field needs no later one, so every release opens it
@@ -24,10 +24,11 @@ class Contents(NamedTuple):
     is_cf: bool = True  # whether the values are in the CF layout
 
 
-def stamp(field: Record) -> dict[str, int | str]:
-    header = header_text(field)
-    arrays = [field.values, *field.coordinates.values(), *field.vectors.values()]
-    version = FORMAT_VERSION if field.layers else FIELD_VERSION
+def stamp(saved: Saved) -> dict[str, int | str]:
+    header, arrays = header_text(saved), []
+    for field in members(saved):
+        arrays += [field.values, *field.coordinates.values(), *field.vectors.values()]
+    version = FIELD_VERSION if isinstance(saved, Record) and not saved.layers else FORMAT_VERSION
     return {VERSION: version, HEADER: header, CHECKSUM: checksum(header, arrays)}
 
 

@@ -9,19 +9,20 @@ from typing import Any
 
 from bochner._domains import Grid
 from bochner._formats import esri, geotiff, gslib, netcdf, node_table, npz, vtk, zarr_store
-from bochner._formats.record import Record
 from bochner._formats.restore import Opener
 from bochner._support import Array, checks
 
 
 @dataclasses.dataclass(frozen=True)
 class Format:
-    """An export has no `opened`. `check` takes a domain, a count of realizations and a crs.
+    """An export has no `opened`, and its `write` takes only a Record. `check` takes a domain, a
+    count of realizations and a crs, and `check_names` a domain and the names of variables.
     `beside` lists the side files that GIS programs look for under the same stem."""
 
-    write: Callable[[Record, Path], None]
+    write: Callable[[Any, Path], None]
     opened: Opener | None = None
     check: Callable[[Grid | Array, int, str | None], None] | None = None
+    check_names: Callable[[Grid | Array, Collection[str]], None] | None = None
     modules: tuple[str, ...] = ()
     extra: str = "io"
     is_folder: bool = False
@@ -32,7 +33,7 @@ class Format:
 _AUX = (".aux", ".rrd")  # Erdas's statistics and overviews
 _WORLD = (".tfw", ".tifw", ".tiffw", ".wld")
 _GEOTIFF = Format(geotiff.write, check=geotiff.check, modules=("rasterio",), beside=_WORLD + _AUX)
-_GSLIB = Format(gslib.write, holds_crs=False)
+_GSLIB = Format(gslib.write, check_names=gslib.check_names, holds_crs=False)
 FORMATS = {
     ".npz": Format(npz.write, npz.opened),
     ".nc": Format(netcdf.write, netcdf.opened, modules=("h5py", "h5netcdf"), beside=_AUX),
@@ -41,12 +42,14 @@ FORMATS = {
     ),
     ".tif": _GEOTIFF,
     ".tiff": _GEOTIFF,
-    ".asc": Format(esri.write, check=esri.check, beside=(".prj", *_AUX)),
+    ".asc": Format(
+        esri.write, check=esri.check, check_names=esri.check_names, beside=(".prj", *_AUX)
+    ),
     ".vtk": Format(vtk.write, holds_crs=False),
     ".gslib": _GSLIB,
     ".dat": _GSLIB,
     ".out": _GSLIB,
-    ".csv": Format(node_table.write, holds_crs=False),
+    ".csv": Format(node_table.write, check_names=node_table.check_names, holds_crs=False),
 }
 
 

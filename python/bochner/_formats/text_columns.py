@@ -1,14 +1,16 @@
 """Writing numbers as rows of text."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bochner._domains import Grid
-from bochner._formats.record import Record, slabs
+from bochner._domains import Grid, Sites
+from bochner._formats.record import AXES, Record, slabs
+from bochner._formats.variables import require_free
+from bochner._support import Array
 
 NUMBERS_AT_A_TIME = 2**16
 
@@ -26,11 +28,20 @@ def missing_marker(values: NDArray[Any], usual: int) -> str:
     return str(marker)
 
 
+def check_columns(domain: Grid | Array, names: Collection[str], form: str, located: bool) -> None:
+    """`located` says that the coordinates have columns too."""
+    for name in names:
+        if not name.strip() or not name.isprintable():
+            raise ValueError(f"{form} needs names of printable text on one line, got {name!r}")
+    if located:
+        require_free(names, AXES[: Sites(domain).dim], form)
+
+
 def write_rows(
     path: Path, header: Iterable[object], blocks: Iterable[NDArray[Any]], between: str, missing: str
 ) -> None:
     """With the fewest digits that give each number back, even if float32 is read as float64."""
-    with path.open("w", encoding="ascii", newline="\n") as file:
+    with path.open("w", encoding="utf-8", newline="\n") as file:
         file.writelines(f"{line}\n" for line in header)
         for rows in blocks:
             text = "".join(between.join(map(repr, row)) + "\n" for row in rows.tolist())

@@ -3,6 +3,7 @@
 import math
 from pathlib import Path
 from typing import Any, BinaryIO
+from urllib.parse import quote
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,7 @@ from bochner._formats.foreign import stacked, unpacked
 from bochner._formats.record import Record, in_three_dimensions, slabs, title, used_axes
 from bochner._support import Array, checks
 
+_PLAIN = "/()[]+:,"  # VTK reads %20 and its like in a name
 _VERTEX = 1  # VTK's number for that type of cell
 _TYPES = {"double": "f8", "float": "f4", "int": "i4", "short": "i2", "char": "i1"}
 _TYPES |= {"unsigned_int": "u4", "unsigned_short": "u2", "unsigned_char": "u1"}
@@ -83,7 +85,7 @@ def write(field: Record, path: Path) -> None:
             _points(file, field.domain)
         _lines(file, f"POINT_DATA {values[0].size}")
         for name, realization in zip(field.column_names, values, strict=True):
-            _lines(file, f"SCALARS {name} {kind} 1", "LOOKUP_TABLE default")
+            _lines(file, f"SCALARS {quote(name, _PLAIN) or '%20'} {kind} 1", "LOOKUP_TABLE default")
             _numbers(file, realization.T)
 
 

@@ -12,15 +12,15 @@ from numpy.typing import NDArray
 from bochner._formats import cf_reader
 from bochner._formats.cf import cf_variables
 from bochner._formats.foreign import library_errors, require_room, size_on_disk
-from bochner._formats.record import BLOCK, Record
+from bochner._formats.record import BLOCK, Saved
 from bochner._formats.restore import if_saved
 from bochner._formats.stamp import Contents, require_array, stamp
 from bochner._support import checks, deferred_interrupts
 
 
-def write(field: Record, path: Path) -> None:
+def write(saved: Saved, path: Path) -> None:
     zarr = checks.optional("zarr", "dask")
-    variables, entries = cf_variables(field), {"Conventions": "CF-1.8"} | stamp(field)
+    variables, entries = cf_variables(saved), {"Conventions": "CF-1.8"} | stamp(saved)
     # Zarr writes on its own threads, which would go on after Ctrl-C and refill the folder that is
     # being removed.
     with deferred_interrupts() as allow_interrupt:
@@ -72,7 +72,7 @@ def opened(path: Path) -> Iterator[Contents]:
         yield Contents(group.attrs.get, array)
 
 
-def read(file: Path, head: bytes) -> Record | None:
+def read(file: Path, head: bytes) -> Saved | None:
     if not ((file / ".zgroup").is_file() or (file / "zarr.json").is_file()):
         return None
     if saved := if_saved(file, opened):

@@ -7,4 +7,5 @@ from bochner._plots.layers import sample_of
 from bochner._plots.notebook import html_table
 from bochner._plots.pixels import rasterize
 from bochner._plots.prediction import plot_prediction
+from bochner._plots.rows import VALIDATION_ROW, Row, field_row, plot_rows, prediction_row
 from bochner._plots.validation import plot_validation

@@ -56,13 +56,13 @@ class Prediction:
         """
         from bochner._formats.save import save
 
-        save(_with_sources(self, _moments(self, crs or self.crs)), path)
+        save(whole_record(self, crs or self.crs), path)
 
     def to_xarray(self) -> Any:
         """A Dataset of "mean" and "variance", each as from `Field.to_xarray`."""
         from bochner._formats.cf import to_xarray
 
-        return to_xarray(_moments(self, self.crs))
+        return to_xarray(moments_record(self, self.crs))
 
     def plot(self, ax: Any = None, **options: Any) -> Any:
         """Draws the mean and the standard deviation, with the data, on two axes; returns them."""
@@ -100,14 +100,15 @@ def predicted(
     return Prediction(**moments, domain=domain, report=report, data=data, model=model, crs=crs)
 
 
-def _moments(prediction: Prediction, crs: str | None) -> Record:
+def moments_record(prediction: Prediction, crs: str | None) -> Record:
     values = np.array([prediction.mean, prediction.variance], float)
     both = Field(values, prediction.domain, report=prediction.report, model=prediction.model)
     return dataclasses.replace(record_of(both, crs), layers=MOMENTS)
 
 
-def _with_sources(prediction: Prediction, record: Record) -> Record:
-    """Adds the data, and what quantiles under a marginal need."""
+def whole_record(prediction: Prediction, crs: str | None) -> Record:
+    """With the data, and what quantiles under a marginal need."""
+    record = moments_record(prediction, crs)
     data, errors = prediction.data, prediction.data.error_variance
     parts = {f"data_{name}": column for name, column in zip(AXES, data.points.T, strict=False)}
     parts |= {"data_values": data.values, "data_error_variance": errors}

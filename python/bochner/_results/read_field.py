@@ -10,6 +10,7 @@ from bochner._models import Model, parse_model
 from bochner._results.field import Field
 from bochner._results.prediction import prediction_of
 from bochner._results.report import Report
+from bochner._results.variables import Variables
 from bochner._support import checks, warn
 
 
@@ -26,21 +27,33 @@ def read_grid(path: str | os.PathLike[str]) -> Field:
     from bochner._formats.source import local_file
 
     with local_file(path, folders=True) as file:
-        field = field_of(record := read_any(file), path)
+        if not isinstance(record := read_any(file), Record):
+            raise ValueError(
+                f"the file holds the variables {checks.shown(list(record))}: pick one, as in "
+                f"load(path)[{next(iter(record))!r}]"
+            )
+        field = field_of(record, path)
         if record.layers:  # as from its exports
             field.values = stacked(field.values[: len(MOMENTS)], MOMENTS, file)
         return field
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    """The Field or Prediction that `save` wrote to a .npz, .nc or .zarr, with all that it held.
+    """The Field or Prediction that `save` wrote to a .npz, .nc or .zarr, with all that it held, or
+    the mapping of them by name.
 
     A model that held a Python function comes back as None, with a warning that gives its text. A
     damaged file raises ValueError. Nothing in a file is ever run.
     """
     from bochner._formats.grid_readers import restore
 
-    field = field_of(record := restore(path), path)
+    if isinstance(saved := restore(path), Record):
+        return _result_of(saved, path)
+    return Variables({name: _result_of(record, path) for name, record in saved.items()})
+
+
+def _result_of(record: Record, path: str | os.PathLike[str]) -> Any:
+    field = field_of(record, path)
     try:
         return prediction_of(record, field) if record.layers else field
     except (KeyError, TypeError, ValueError) as error:

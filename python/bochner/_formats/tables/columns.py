@@ -2,8 +2,8 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,15 @@ from bochner._domains import axis_of, folded, words_of
 from bochner._support import checks
 
 _LABEL = r"|unnamed \d+|index|no|nr|[fo]?id|objectid|\w+ id|identification.*"
+
+
+class Choice(NamedTuple):
+    """The arguments of `Header.choose`."""
+
+    value: Any
+    coords: Any
+    error_variance: Any
+    others: Sequence[int] = ()
 
 
 class Header:
@@ -26,8 +35,11 @@ class Header:
     def label(self, position: int) -> str:
         return f"column {self.names[position] or position!r}"
 
-    def choose(self, value: Any, coords: Any, error_variance: Any) -> list[int]:
-        """The positions of the coordinates, of the values, and of `error_variance` if a name."""
+    def choose(
+        self, value: Any, coords: Any, error_variance: Any, others: Sequence[int] = ()
+    ) -> list[int]:
+        """The positions of the coordinates, of the values, and of `error_variance` if a name.
+        Columns of `others` belong to other variables, and so are no coordinates."""
         if len(self.names) < 2:
             raise self._error("found no rows of numbers with a coordinate and a value")
         extra = []
@@ -35,7 +47,7 @@ class Header:
             extra.append(self.find("error_variance", error_variance))
         values = [] if value is None else [self.find("value", value)]
         if coords is None:
-            axes = self.coordinates(taken=values + extra, needs_value=not values)
+            axes = self.coordinates(taken=[*values, *extra, *others], needs_value=not values)
         else:
             if isinstance(coords, set | frozenset):
                 raise TypeError(f"coords must be in order, as a tuple or a list, got {coords}")
@@ -51,6 +63,31 @@ class Header:
             if chosen.count(position) > 1:
                 raise self._error(f"{self.label(position)} is chosen twice")
         return chosen
+
+    def choices(self, values: Sequence[Any], coords: Any, errors: Any) -> dict[str, Choice]:
+        """For several columns of values, by name. `errors` may be a mapping by name too."""
+        if not values:
+            raise ValueError("value must name at least one column, got an empty list")
+        positions = [self.find("value", column) for column in values]
+        names = [
+            str(column) if isinstance(column, str) else self.names[at] or str(at)
+            for column, at in zip(values, positions, strict=True)
+        ]
+        for name, at in zip(names, positions, strict=True):
+            if positions.count(at) > 1:
+                raise self._error(f"{self.label(at)} is chosen twice")
+            if names.count(name) > 1:
+                raise self._error(f"two of the chosen columns are named {name!r}: rename one")
+        if not isinstance(errors, Mapping):
+            errors = dict.fromkeys(names, errors)
+        for name in errors.keys() - names:
+            raise ValueError(f"error_variance names {name!r}, but the variables are {names}")
+        named = [self.find("error_variance", x) for x in errors.values() if isinstance(x, str)]
+        pairs = zip(names, positions, strict=True)
+        choices = {x: Choice(at, coords, errors.get(x, 0.0), positions + named) for x, at in pairs}
+        for choice in choices.values():
+            self.choose(*choice)
+        return choices
 
     def find(self, argument: str, column: Any) -> int:
         """By position, or by the exact name, then any letter case, first words or the axis."""

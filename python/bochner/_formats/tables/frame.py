@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bochner._formats.tables.cells import DATE, DATES_ADVICE
-from bochner._formats.tables.columns import Header
+from bochner._formats.tables.columns import Choice, Header
 from bochner._formats.tables.missing import complete_rows
 from bochner._support import Array, checks
 
@@ -28,7 +28,7 @@ def frame_arrays(
             raise ValueError(f"the columns must be one-dimensional and equally long, got {shapes}")
         return columns
 
-    choice = value, coords, error_variance
+    choice = Choice(value, coords, error_variance)
     return complete_rows(header, read, choice, "row {}".format, "the data frame")[:3]
 
 

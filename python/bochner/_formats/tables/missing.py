@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bochner._domains import warn_if_degrees
-from bochner._formats.tables.columns import Header
+from bochner._formats.tables.columns import Choice, Header
 from bochner._formats.tables.heights import Reader, warn_if_collapsed
 from bochner._support import Array, checks, warn
 
@@ -101,18 +101,17 @@ def _ends_in_total(column: Array) -> bool:
 def complete_rows(
     header: Header,
     read: Reader,
-    choice: tuple[Any, Any, Any],
+    choice: Choice,
     place: Callable[[int], str],
     source: str,
     codes: Sequence[float] | None = None,
 ) -> tuple[Array, Array, Any, NDArray[np.bool_]]:
-    """The points, values and error variance for a `choice`, the arguments of `Header.choose`, and
-    which rows they lack.
+    """The points, values and error variance for a `choice`, and which rows they lack.
 
     NaN is missing, and so are the user's `codes`, or else the file's own or the usual ones.
     `place` names a row.
     """
-    columns, (_, coords, error_variance) = read(header.choose(*choice)), choice
+    columns, (_, coords, error_variance, _) = read(header.choose(*choice)), choice
     positions, arrays = list(columns), list(columns.values())
     named_errors = isinstance(error_variance, str)
     count, dim = len(arrays[0]), len(arrays) - 1 - named_errors
