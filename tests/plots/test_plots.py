@@ -238,3 +238,26 @@ def test_matplotlib_is_imported_late_and_named_when_absent(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match=r"bochner\[plot\]"):
         MODEL.plot()
+
+
+def test_several_variables_have_a_panel_or_a_row_each_with_their_own_colours():
+    data = scattered(12)
+    both = bo.Variables({"Cd": data, "$_$": data.replace(values=100 * data.values)})
+    axes = both.plot(cmap="gray")
+    assert [ax.get_title() for ax in axes] == ["Cd", r"\$_\$"]
+    for ax, own in zip(axes, both.values(), strict=True):
+        assert ax.collections[0].get_clim() == (own.values.min(), own.values.max())
+
+    grid = bo.Grid((3, 2))
+    fields = bo.Variables({x: bo.Field(counting(5, 3, 2) + ord(x), grid) for x in "ab"})
+    axes = fields.plot()
+    assert (axes.shape, axes[1, 2].get_title()) == ((2, 3), "b, realization 2 of 5")
+    assert_array_equal(axes[1, 2].images[0].get_array(), fields["b"].values[2].T)
+    own = plt.subplots(1, 2)[1]
+    assert list(fields.plot(own, realization=4)) == list(own)
+    with pytest.raises(ValueError, match="each of 2 variables, got 3"):
+        fields.plot(axes[0])
+
+    maps = bo.Variables({name: bo.krige(MODEL, own, grid) for name, own in both.items()})
+    assert maps.plot()[0, 1].get_title() == "Cd, standard deviation"
+    assert bo.Variables({"Cd": bo.cross_validate(MODEL, data)}).plot().shape == (1, 3)

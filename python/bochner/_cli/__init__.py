@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from bochner import _core
-from bochner._cli import demo, fit, info, krige, simulate, variogram
+from bochner._cli import demo, fit, info, krige, several, simulate, variogram
 from bochner._cli.console import UsageError, complain, explained, say
 
 COMMANDS = {
@@ -69,6 +69,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             build_parser().parse_args(argv, args)
             if args.command is None:
                 raise UsageError(f"give a command: {', '.join(COMMANDS)}")
+            several.read_flags(args)
             COMMANDS[args.command].run(args)
     except SystemExit as stop:  # after --help or --version
         return int(stop.code or 0)

@@ -1,6 +1,7 @@
 """`bochner fit`."""
 
 import argparse
+from typing import Any
 
 import bochner as bo
 from bochner._cli import inputs, options, outputs
@@ -35,14 +36,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_data(parser)
 
 
-def _model(args: argparse.Namespace) -> bo.Model | str:
-    """Only likelihoods can compare models, and only with all parameters free."""
+def _model(args: argparse.Namespace) -> Any:
+    """Only likelihoods can compare models, and only with all parameters free: else it is None."""
     model = inputs.written_model(args)
     if args.saved_fit is not None:
         raise UsageError(f"--model {args.model} is a finished fit, for krige and simulate")
     method = args.method or ("auto" if args.neighbors is None else "pairwise")
     chooses = method in ("auto", *LIKELIHOODS) and args.fixed is None
-    return model or ("auto" if chooses else bo.Exponential() + bo.Nugget())
+    return model or ("auto" if chooses else None)
 
 
 def run(args: argparse.Namespace) -> None:
@@ -54,8 +55,10 @@ def run(args: argparse.Namespace) -> None:
     if args.output is not None:
         outputs.check_file(args.output, [".json"])
     data = inputs.read_data(args.data, args)
+    terms = [bo.Exponential(), bo.Nugget()]
+    model = model or (bo.Coregionalized(terms) if args.names else terms[0] + terms[1])
     chosen = options.given(args, "method", "fixed", "mean", "trend", "neighbors", "threads")
-    fit = bo.fit(model, data, marginal=inputs.marginal_of(args.marginal, data), **chosen)
+    fit = bo.fit(model, data, marginal=inputs.marginal_of(args, data), **chosen)
     say(inputs.described(fit))
     if args.output is not None:
         fit.save(args.output)

@@ -4,12 +4,13 @@ import argparse
 import contextlib
 import itertools
 import re
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 import bochner as bo
-from bochner._cli import files
+from bochner._cli import files, several
 from bochner._cli.console import UsageError, say
 from bochner._cli.options import LAYOUT, READING, given, refuse
 from bochner._domains import Sites
@@ -26,6 +27,8 @@ from bochner._models import (
     Margin,
     Marginal,
     anatomy,
+    direct_model,
+    is_template,
     parse,
     parse_model,
     parse_written,
@@ -35,12 +38,18 @@ from bochner._results import checked_data, warn_if_geographic
 from bochner._simulation import Basis, Method, checked_method
 from bochner._support import Array, Job, checks, public_subclasses, warn
 
-Source = bo.Data | bo.Field
+Source = Any  # Data, a Field, or a mapping of them by name
 Placed = tuple[bo.Grid | Array, str | None]  # a domain and its coordinate system
 FOR_TABLES = (*READING, "average_repeats")
 
 
 def read_data(path: str | None, args: argparse.Namespace) -> Source:
+    data = _source(path, args)
+    several.check_names(args, data if isinstance(data, Mapping) else ())
+    return data
+
+
+def _source(path: str | None, args: argparse.Namespace) -> Source:
     if path is None:
         raise UsageError("give --data, or a saved fit as --model")
     if (
@@ -50,12 +59,23 @@ def read_data(path: str | None, args: argparse.Namespace) -> Source:
     ):
         refuse(args, FOR_TABLES, f"is for tables, but {path} holds a fit")
         return saved.data
-    field = files.read_field(path)
-    if field is None:
-        data = bo.read_data(path, **given(args, *READING))
-        return data.average_repeats() if args.average_repeats else data
-    refuse(args, FOR_TABLES, f"is for tables, but {path} holds a field")
-    return field
+    if not (fields := files.read_variables(path)):
+        data = bo.read_data(path, **reading(args))
+        return several.each(bo.Data.average_repeats, data) if args.average_repeats else data
+    unused = tuple(name for name in FOR_TABLES if name != "value" or None in fields)
+    refuse(args, unused, f"is for tables, but {path} holds a field")
+    if args.value is None:
+        return several.gathered(fields)
+    chosen = args.value if isinstance(args.value, list) else [args.value]
+    picked = {name: fields[checks.choice("--value", name, list(fields))] for name in chosen}
+    return several.gathered(picked) if chosen is args.value else picked[args.value]
+
+
+def reading(args: argparse.Namespace) -> dict[str, Any]:
+    """The options of `read_data`. A model of several variables names their columns."""
+    model = written_model(args)
+    columns = list(model.names) if isinstance(model, bo.Coregionalized) else []
+    return ({"value": columns} if columns else {}) | given(args, *READING)
 
 
 def _saved_fit(args: argparse.Namespace) -> Predictor | None:
@@ -65,16 +85,18 @@ def _saved_fit(args: argparse.Namespace) -> Predictor | None:
     return args.saved_fit
 
 
-def written_model(args: argparse.Namespace) -> bo.Model | None:
+def written_model(args: argparse.Namespace) -> Any:
     """That of --model as it stands, or None for "auto"."""
     if args.model == "auto":
         args.model = None
     if saved := _saved_fit(args):
-        return saved.model
-    return None if args.model is None else parse_model(args.model)
+        return several.named_like_the_columns(saved.model, args)
+    return several.named_like_the_columns(
+        None if args.model is None else parse_model(args.model), args
+    )
 
 
-def model_of(args: argparse.Namespace) -> bo.Model | None:
+def model_of(args: argparse.Namespace) -> Any:
     """For a command that predicts. With data it is None, and `fit_default` gives the model."""
     model = written_model(args)
     if (saved := _saved_fit(args)) and saved.data is not None:
@@ -86,7 +108,13 @@ def model_of(args: argparse.Namespace) -> bo.Model | None:
                 "cross-validate: fit with the drift as a Field"
             )
         args.data = args.data or args.model
-    return model if args.data is None else None
+    if args.data is not None:
+        return None
+    is_joint = isinstance(model, bo.Coregionalized)
+    if is_joint and is_template(model):
+        raise UsageError("--model has no matrices: give them, or --data to fit them to")
+    several.check_names(args, model.names if is_joint else ())
+    return model
 
 
 def method_of(text: str) -> Method:
@@ -96,7 +124,16 @@ def method_of(text: str) -> Method:
     return parse(text, Grammar("method", Method, "Spectral(waves=1000)", constructors, True))
 
 
-def marginal_of(text: str | None, data: Source | None) -> Marginal | None:
+def marginal_of(args: argparse.Namespace, data: Source | None) -> Any:
+    """A dict by name for several variables."""
+    if not args.names or args.marginal is None:
+        return _marginal(args.marginal, data)
+    texts = args.marginal
+    texts = texts if isinstance(texts, dict) else dict.fromkeys(args.names, texts)
+    return {name: _marginal(text, data and data[name]) for name, text in texts.items()}
+
+
+def _marginal(text: str | None, data: Source | None) -> Marginal | None:
     def normal_score(values: Any = None, **options: Any) -> bo.NormalScore:
         if values is None and data is None:
             raise UsageError("NormalScore() takes its values from --data")
@@ -111,7 +148,8 @@ def marginal_of(text: str | None, data: Source | None) -> Marginal | None:
 def domain_of(args: argparse.Namespace, data: Source | None) -> Placed:
     """Where to simulate or predict, and in which coordinate system."""
     domain, of_targets = _sites(args, data)
-    of_data = data.crs if isinstance(data, bo.Field) else None
+    first = next(iter(several.by_name(data).values()))
+    of_data = first.crs if isinstance(first, bo.Field) else None
     systems = {"--crs": args.crs, "--targets": of_targets, "--data": of_data}
     named = [(flag, crs) for flag, crs in systems.items() if crs]
     for (flag, crs), (other, theirs) in itertools.pairwise(named):
@@ -140,26 +178,39 @@ def _sites(args: argparse.Namespace, data: Source | None) -> Placed:
     refuse(args, ("origin",), "needs --shape")
     if data is None or args.spacing is None:
         raise UsageError("say where: give --shape, --targets, or --spacing with --data")
-    return bo.Grid.covering(checked_data(data).points, args.spacing), None
+    points = np.concatenate([checked_data(own).points for own in several.by_name(data).values()])
+    return bo.Grid.covering(points, args.spacing), None
 
 
 def described(fit: bo.Fit) -> str:
     """With the flags that give its map, where --model alone does not."""
     own, flags = predictor_of(fit), []
-    if own.marginal is not None:
-        flags.append('--marginal "{}"'.format(re.sub(r"<.*>, ", "", repr(own.marginal))))
-    if own.trend or own.mean is not None:
-        flags.append(f"--trend {own.trend}" if own.trend else f"--mean {own.mean!r}")
-    if callable(own.mean):
+    if marginals := _words(own.marginal):
+        flags += ["--marginal", *marginals]
+    if own.trend:
+        flags.append(f"--trend {own.trend}")
+    elif means := _words(own.mean):
+        flags += ["--mean", *means]
+    if any(map(callable, several.by_name(own.mean).values())):
         return f"{fit}\nNo flags can give its trend: use the file that 'fit -o fit.json' writes."
     return f"{fit}\nUse its model with: {' '.join(flags)}" if flags else repr(fit)
+
+
+def _words(values: Any) -> list[str]:
+    """As --mean and --marginal take them in a shell."""
+    known = {name: x for name, x in several.by_name(values).items() if x is not None}
+    words = [
+        f"{name}=" * (name is not None) + re.sub(r"<.*>, ", "", repr(x))
+        for name, x in known.items()
+    ]
+    return [word if re.fullmatch(r"[\w=.+-]+", word) else f'"{word}"' for word in words]
 
 
 def constant_field(
     args: argparse.Namespace, data: Source | None, domain: Any, n: int | None = None
 ) -> bo.Field | None:
     """The answer where a model is to be fitted, but cannot be since all data are equal."""
-    if data is None or np.ptp(values := checked_data(data).values) > 0:
+    if data is None or args.names or np.ptp(values := checked_data(data).values) > 0:
         return None
     if args.model is not None and (_saved_fit(args) or _numbers_to_hold(args.model) is None):
         return None
@@ -172,6 +223,8 @@ def constant_field(
 def _numbers_to_hold(text: str) -> list[str] | None:
     """The parameters that a model's text gives, if it leaves out a scale that must be fitted."""
     model, written = parse_written(text)
+    if isinstance(model, bo.Coregionalized):
+        return [] if is_template(model) else None
     unsized = (
         isinstance(term, Family) and not term_of(term).scale_free and not own & {"scale", "target"}
         for term, own in zip(model.terms, written, strict=True)
@@ -183,11 +236,12 @@ def _numbers_to_hold(text: str) -> list[str] | None:
     return [p.name for p in parameters if arguments.get(p.kind, p.field) in written[p.term]]
 
 
-def _as_fitted(
-    args: argparse.Namespace, model: bo.Model, data: Source, marginal: Marginal | None
-) -> Marginal | None:
+def _as_fitted(args: argparse.Namespace, model: Any, data: Source, marginal: Any) -> Any:
     """`NormalScore()` takes a model as a correlation, but a fit gives the scores' covariance. A
     model is known for a fitted one by its variance, which is the likeliest for these scores."""
+    for name, own in marginal.items() if isinstance(marginal, dict) else ():
+        if isinstance(own, bo.NormalScore) and own.standardize:
+            _warn_if_rescaled(anatomy(direct_model(model, name)).sill, f"the variance of {name}")
     if not isinstance(marginal, bo.NormalScore) or "standardize" in args.marginal:
         return marginal
     sill, points = anatomy(model).sill, checked_data(data)
@@ -206,17 +260,19 @@ def _as_fitted(
                 "NormalScore(standardize=False)"
             )
             return unscaled
-    if abs(sill - 1) > 0.05:
-        warn(
-            f"NormalScore() scales the model's variance from {sill:.3g} to 1; for a model that was "
-            "fitted to normal scores use NormalScore(standardize=False)"
-        )
+    _warn_if_rescaled(sill, "the model's variance")
     return marginal
 
 
-def fit_default(
-    args: argparse.Namespace, data: Source, marginal: Marginal | None
-) -> tuple[bo.Model, Marginal | None]:
+def _warn_if_rescaled(sill: float, what: str) -> None:
+    if abs(sill - 1) > 0.05:
+        warn(
+            f"NormalScore() scales {what} from {sill:.3g} to 1; for a model that was "
+            "fitted to normal scores use NormalScore(standardize=False)"
+        )
+
+
+def fit_default(args: argparse.Namespace, data: Source, marginal: Any) -> tuple[Any, Any]:
     """The model and the margin of a command that has data. It fits what --model leaves open, prints
     that, and puts a fit's mean, trend and drift in `args`."""
     model, own = written_model(args), _saved_fit(args)

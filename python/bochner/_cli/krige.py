@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import bochner as bo
-from bochner._cli import files, inputs, maps, options, outputs
+from bochner._cli import files, inputs, maps, options, outputs, several
 from bochner._cli.console import UsageError, say
 from bochner._results.read_data import read_labelled
 
@@ -34,8 +34,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--variance-output", metavar="FILE", help="write its variance likewise")
     text = "write the value that the field stays below with probability Q"
     options.add_numbered_file(group, "--quantile", "Q", text, options.probability)
-    text = "write the probability that the field is above T"
-    options.add_numbered_file(group, "--exceedance", "T", text, options.finite)
+    text = "write the probability that the field is above T, such as 500 or Cd=0.8,Ni=30"
+    options.add_numbered_file(group, "--exceedance", "T", text, options.threshold)
     text = "write the whole prediction to a .npz, .nc or .zarr, or its mean and variance to another"
     group.add_argument("--save", metavar="FILE", help=text)
     options.add_plot(group, "the prediction, or without a domain the cross-validation,")
@@ -73,11 +73,14 @@ def _data_and_folds(args: argparse.Namespace) -> tuple[Any, Any]:
         return inputs.read_data(args.data, args), args.folds
     if args.data in (None, args.model) or files.read_field(args.data) is not None:
         raise UsageError(f"--folds {args.folds} names a column, so --data must be a table")
-    data, labels = read_labelled(args.data, args.folds, **options.given(args, *options.READING))
-    if args.average_repeats:
-        firsts = np.sort(np.unique(data.points, return_index=True, axis=0)[1])
-        return data.average_repeats(), labels[firsts]
-    return data, labels
+    data, labels = read_labelled(args.data, args.folds, **inputs.reading(args))
+    several.check_names(args, labels if isinstance(labels, dict) else ())
+    if not args.average_repeats:
+        return data, labels
+    labels = several.by_name(labels)
+    for name, own in several.by_name(data).items():
+        labels[name] = labels[name][np.sort(np.unique(own.points, return_index=True, axis=0)[1])]
+    return several.each(bo.Data.average_repeats, data), several.gathered(labels)
 
 
 def run(args: argparse.Namespace) -> None:
@@ -90,27 +93,27 @@ def run(args: argparse.Namespace) -> None:
         outputs.check_fields(args, domain, None, crs)
         if flat := maps.constant_field(args, data, domain, where):
             return _write(args, maps.certain(flat, data), None, crs)
-    marginal = inputs.marginal_of(args.marginal, data)
+    marginal = inputs.marginal_of(args, data)
     if model is None:
         model, marginal = inputs.fit_default(args, data, marginal)
     shared = options.given(args, "mean", "trend", "drift", "neighbors", "threads")
     shared["marginal"] = marginal
     if args.cross_validate:
-        say(check := bo.cross_validate(model, data, folds=folds, radius=args.radius, **shared))
-        for level in args.coverage or [0.95]:
-            say(f"  {100 * level:g}% intervals hold {check.coverage(level):.1%} of the data")
+        check = bo.cross_validate(model, data, folds=folds, radius=args.radius, **shared)
+        for name, own in several.by_name(check).items():
+            say(own if name is None else f"{name}: {own}")
+            for level in args.coverage or [0.95]:
+                say(f"  {100 * level:g}% intervals hold {own.coverage(level):.1%} of the data")
         outputs.write_picture(None if predicts else args.plot, check.plot)
     if predicts:
         shared |= {"where": where, "block": maps.lone(args.block)}
         _write(args, bo.krige(model, data, domain, **shared), model, crs)
 
 
-def _write(
-    args: argparse.Namespace, prediction: bo.Prediction, model: bo.Model | None, crs: str | None
-) -> None:
+def _write(args: argparse.Namespace, prediction: Any, model: Any, crs: str | None) -> None:
     say(prediction)
-    moments = {"output": prediction.mean, "variance_output": prediction.variance}
-    laws = {"quantile": prediction.quantile, "exceedance": prediction.exceedance}
+    moments = {"output": maps.mean_of, "variance_output": maps.variance_of}
+    laws = {"quantile": bo.Prediction.quantile, "exceedance": bo.Prediction.exceedance}
     maps.write(args, prediction, model, crs, **moments, **laws)
     outputs.write_result(args.save, prediction, crs)
     outputs.write_picture(args.plot, prediction.plot)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import bochner as bo
-from bochner._cli import files, inputs, options, outputs
+from bochner._cli import files, inputs, options, outputs, several
 from bochner._domains import Grid, Sites, is_ensemble
 from bochner._formats.crs import same_system
 from bochner._results import checked_data
@@ -81,12 +81,29 @@ def certain(field: bo.Field, data: Any) -> bo.Prediction:
 
 
 def write(
-    args: argparse.Namespace, result: Any, model: bo.Model | None, crs: str | None, **makers: Any
+    args: argparse.Namespace,
+    result: Any,
+    model: Any,
+    crs: str | None,
+    **makers: Callable[[Any, Any], Array],
 ) -> None:
-    """`makers` has, for a flag's name, its map or a function from the flag's number to that."""
-    for name, number, path in outputs.map_files(args):
-        if name in makers:
-            maker: Array | Callable[[Any], Array] = makers[name]
-            values = maker(number) if callable(maker) else maker
-            field = bo.Field(values, result.domain, report=result.report, model=model)
-            outputs.write_result(path, field, crs)
+    """`makers` has, for a flag's name, a function from one variable's result and the flag's number
+    to its map. A file holds all variables, or those that have a number."""
+    results = several.by_name(result)
+    for flag, number, path in outputs.map_files(args):
+        if flag in makers:
+            fields = {}
+            numbers = number if isinstance(number, dict) else dict.fromkeys(results, number)
+            for name, level in numbers.items():
+                own = results[name]
+                values = makers[flag](own, level)
+                fields[name] = bo.Field(values, own.domain, report=own.report, model=model)
+            outputs.write_result(path, several.gathered(fields), crs)
+
+
+def mean_of(result: Any, _: None) -> Array:
+    return result.mean
+
+
+def variance_of(result: Any, _: None) -> Array:
+    return result.variance

@@ -8,6 +8,7 @@ from typing import Any
 from bochner._cli.console import UsageError
 
 COLUMN = "a COLUMN is a name, or a position from 0"
+BY_NAME = "for all variables, or by name, as in"
 LAYOUT = ("decimal", "delimiter", "encoding", "sheet")
 READING = ("value", "coords", "error_variance", "missing", *LAYOUT)
 SEARCH = ("max_distance", "min_count", "per_sector")
@@ -35,6 +36,16 @@ def finite(text: str) -> float:
     if isinstance(value := number_or_word(text), str) or not math.isfinite(value):
         raise argparse.ArgumentTypeError(f"needs a finite number, got {text!r}")
     return value
+
+
+def threshold(text: str) -> float | dict[str, float]:
+    """A number, or numbers by name as in Cd=0.8,Ni=30."""
+    if "=" not in text:
+        return finite(text)
+    pairs = [part.rpartition("=") for part in text.split(",")]
+    if len(levels := {name.strip(): finite(level) for name, _, level in pairs}) < len(pairs):
+        raise argparse.ArgumentTypeError(f"needs each name once, got {text!r}")
+    return levels
 
 
 def probability(text: str) -> float:
@@ -116,10 +127,11 @@ def add_trend(parser: argparse.ArgumentParser) -> None:
 
 
 def add_margin(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--mean", type=float, help="a known mean (default: from the data, or 0)")
+    text = f"a known mean (default: from the data, or 0); {BY_NAME} Cd=1.3 Ni=20"
+    add_list(parser, "--mean", "MEAN", text, str)
     add_trend(parser)
     text = '"LogNormal()", "SinhArcsinh(skew=0.5, tail=1)", or "NormalScore()" of the data'
-    parser.add_argument("--marginal", help=text)
+    add_list(parser, "--marginal", "TEXT", f'{text}; {BY_NAME} "Cd=LogNormal()"', str)
 
 
 def add_neighbors(parser: argparse.ArgumentParser) -> None:
@@ -136,17 +148,27 @@ def add_data(parser: argparse.ArgumentParser, required: bool = True) -> None:
     group = parser.add_argument_group(f"data ({COLUMN})")
     text = "a table (CSV, text, GSLIB, .xlsx), a raster, or a saved field"
     group.add_argument("--data", metavar="FILE", required=required, help=text)
-    add_reading(group)
+    text = "the measured variable, or several"
+    add_list(group, "--value", "COLUMN", text, integer_or_word)
+    text = f"of the measurements: a number or a column's name; {BY_NAME} Cd=0.01"
+    add_list(group, "--error-variance", "V", text, str)
+    _add_layout(group)
     text = "make one datum of those at the same place"
     group.add_argument("--average-repeats", action="store_const", const=True, help=text)
 
 
 def add_reading(group: Any) -> None:
+    """For one variable, so that a FILE may follow these flags."""
     add = group.add_argument
     add("--value", type=integer_or_word, metavar="COLUMN", help="the measured variable")
-    add_list(group, "--coords", "COLUMN", "x [y [z]]", integer_or_word)
     text = "of the measurements: a number, or a column's name"
     add("--error-variance", type=number_or_word, metavar="V", help=text)
+    _add_layout(group)
+
+
+def _add_layout(group: Any) -> None:
+    add = group.add_argument
+    add_list(group, "--coords", "COLUMN", "x [y [z]]", integer_or_word)
     add("--missing", nargs="*", metavar="MARK", help="words and codes that mean a missing entry")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
     text = "one character; \\t for a tab, ' ' for any run of blanks"

@@ -12,13 +12,12 @@ from bochner._cli.console import UsageError, say
 from bochner._cli.options import flag, given
 from bochner._domains import Grid
 from bochner._formats.atomic import replacing
-from bochner._results import Field, Prediction
 from bochner._support import Array, checks, warn
 
 PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 
 
-def map_files(args: argparse.Namespace) -> list[tuple[str, float | None, str]]:
+def map_files(args: argparse.Namespace) -> list[tuple[str, Any, str]]:
     """For each file of values: the name of its flag, any number that goes with it, and its path."""
     single = given(args, "output", "mean_output", "variance_output", "save")
     files: list[Any] = [(name, None, path) for name, path in single.items()]
@@ -55,8 +54,9 @@ def check_fields(
     from bochner._formats.save import check_target
     from bochner._formats.suffixes import FORMATS
 
-    for name, _, path in map_files(args):
-        check_target(path, domain, {"output": n, "save": 2}.get(name), crs)
+    for name, number, path in map_files(args):
+        variables = number if isinstance(number, dict) else args.names
+        check_target(path, domain, {"output": n, "save": 2}.get(name), crs, variables)
         if args.crs is not None and not FORMATS[Path(path).suffix.lower()].holds_crs:
             warn(f"{path} cannot hold the coordinate system of --crs: use .tif or .nc for that")
 
@@ -85,7 +85,7 @@ def write_picture(path: str | None, draw: Callable[[], Any]) -> None:
         checks.optional("matplotlib.pyplot", "plot").close(figure)
 
 
-def write_result(path: str | None, result: Field | Prediction, crs: str | None) -> None:
+def write_result(path: str | None, result: Any, crs: str | None) -> None:
     if path is not None:
         result.save(path, crs=crs)
         say(f"wrote {path}")

@@ -1,12 +1,13 @@
 """`bochner simulate`."""
 
 import argparse
+import functools
 from typing import Any
 
 import bochner as bo
-from bochner._cli import inputs, maps, options, outputs
+from bochner._cli import inputs, maps, options, outputs, several
 from bochner._cli.console import UsageError, say
-from bochner._plots import plot_prediction
+from bochner._plots import plot_prediction, plot_rows, prediction_row
 from bochner._simulation import METHODS_BY_NAME
 from bochner._simulation.seeds import seed_and_key
 
@@ -38,8 +39,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_output(group, "the fields")
     group.add_argument("--mean-output", metavar="FILE", help="write the ensemble's mean")
     group.add_argument("--variance-output", metavar="FILE", help="write the ensemble's variance")
-    text = "write the share of the realizations above T"
-    options.add_numbered_file(group, "--exceedance", "T", text, options.finite)
+    text = "write the share of the realizations above T, such as 500 or Cd=0.8,Ni=30"
+    options.add_numbered_file(group, "--exceedance", "T", text, options.threshold)
     options.add_plot(group, "the fields, or their summary if only that is written,")
     options.add_domain(parser)
     options.add_data(parser, required=False)
@@ -76,10 +77,9 @@ def run(args: argparse.Namespace) -> None:
         if keeps:
             _write_fields(args, flat, crs)
         if summarizes:
-            certain = maps.certain(flat, data)
-            _write_summary(args, certain, certain.exceedance, None, crs)
+            _write_summary(args, maps.certain(flat, data), bo.Prediction.exceedance, None, crs)
         return
-    marginal = inputs.marginal_of(args.marginal, data)
+    marginal = inputs.marginal_of(args, data)
     if model is None:
         assert data is not None
         model, marginal = inputs.fit_default(args, data, marginal)
@@ -89,28 +89,34 @@ def run(args: argparse.Namespace) -> None:
     if keeps:
         _write_fields(args, bo.simulate(model, domain, n=args.n, rng=seed, **chosen), crs)
     if summarizes:
-        levels = [level for level, _ in args.exceedance or ()]
+        levels = [x for own, _ in args.exceedance or () for x in several.by_name(own).values()]
         simulator = bo.Simulator(model, domain, **chosen)
         summary = simulator.summarize(args.n, rng=seed, thresholds=levels)
-        shares = dict(zip(levels, summary.exceedance, strict=True))
-        _write_summary(args, summary, shares.get, model, crs)
+        _write_summary(args, summary, lambda own, x: own.exceedance[levels.index(x)], model, crs)
 
 
-def _write_fields(args: argparse.Namespace, field: bo.Field, crs: str | None) -> None:
+def _write_fields(args: argparse.Namespace, field: Any, crs: str | None) -> None:
     say(field)
     outputs.write_result(args.output, field, crs)
     outputs.write_picture(args.plot, field.plot)
 
 
 def _write_summary(
-    args: argparse.Namespace, summary: Any, shares: Any, model: bo.Model | None, crs: str | None
+    args: argparse.Namespace, summary: Any, shares: Any, model: Any, crs: str | None
 ) -> None:
     if args.output is None:
         say(summary)
-    both = summary.mean, summary.variance
-    makers = dict(zip(_SUMMARIES, (*both, shares), strict=True))
+    makers = dict(zip(_SUMMARIES, (maps.mean_of, maps.variance_of, shares), strict=True))
     maps.write(args, summary, model, crs, **makers)
     if args.output is None:
-        outputs.write_picture(
-            args.plot, lambda: plot_prediction(both, summary.domain, None, None, {})
-        )
+        outputs.write_picture(args.plot, lambda: _plot_summary(summary))
+
+
+def _plot_summary(summary: Any) -> Any:
+    draws: Any = {}
+    for name, own in several.by_name(summary).items():
+        both = own.mean, own.variance
+        draws[name] = functools.partial(plot_prediction, both, own.domain, None, options={})
+    if None in draws:
+        return draws[None](None)
+    return plot_rows(draws, prediction_row(own.domain, {}), None)

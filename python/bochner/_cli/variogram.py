@@ -1,6 +1,7 @@
 """`bochner variogram`."""
 
 import argparse
+import itertools
 from typing import Any
 
 import bochner as bo
@@ -39,12 +40,19 @@ def _lone(numbers: list[float] | None) -> Any:
     return int(numbers[0]) if numbers[0].is_integer() else numbers[0]
 
 
-def _csv(vario: bo.Variogram) -> str:
-    columns = (vario.edges[:-1], vario.edges[1:], vario.lags, vario.gamma, vario.counts)
-    rows = zip(*(column.tolist() for column in columns), strict=True)
-    body = "".join(",".join(map(repr, row)) + "\n" for row in rows).replace("nan", "")
-    name = "covariance" if vario.estimator == "covariogram" else "gamma"
-    return f"low,high,lag,{name},pairs\n{body}"
+def _csv(vario: Any, names: list[str]) -> str:
+    """Several variables have a run of rows for each pair, which two columns in front name."""
+    from bochner._formats.node_table import quoted
+
+    pairs = itertools.combinations_with_replacement(names, 2)
+    tables = {f"{quoted(a)},{quoted(b)},": vario[a, b] for a, b in pairs} or {"": vario}
+    body = ""
+    for lead, own in tables.items():
+        columns = (own.edges[:-1], own.edges[1:], own.lags, own.gamma, own.counts)
+        rows = zip(*(column.tolist() for column in columns), strict=True)
+        body += "".join(lead + ",".join(map(repr, row)).replace("nan", "") + "\n" for row in rows)
+    name = "covariance" if own.estimator == "covariogram" else "gamma"
+    return f"{'first,second,' * bool(names)}low,high,lag,{name},pairs\n{body}"
 
 
 def run(args: argparse.Namespace) -> None:
@@ -62,5 +70,6 @@ def run(args: argparse.Namespace) -> None:
     vario = bo.variogram(data, _lone(args.bins), direction=_lone(args.direction), **chosen)
     say(vario)
     if args.output is not None:
-        outputs.write_file(args.output, lambda file: file.write_text(_csv(vario), "ascii"))
+        table = _csv(vario, args.names)
+        outputs.write_file(args.output, lambda file: file.write_text(table, "utf-8"))
     outputs.write_picture(args.plot, lambda: vario.plot(model))

@@ -11,7 +11,7 @@ import numpy as np
 
 from bochner._domains import Grid
 from bochner._formats.crs import identified
-from bochner._formats.foreign import library_errors, require_room, size_on_disk, unpacked
+from bochner._formats.foreign import library_errors, require_room, size_on_disk, stacked, unpacked
 from bochner._formats.record import MOMENTS, Record
 from bochner._formats.source import TIFF, ZIP, first_bytes
 from bochner._support import checks, warn
@@ -134,7 +134,10 @@ def _record(image: Any, file: Path, size: int) -> Record:
     codes = list(declared) if len(declared) < 2 else [np.nan]
     values = unpacked(np.where(hidden, np.nan, stored), codes, scale, offset, file)
     values = np.flip(values.transpose(0, 2, 1), flipped)
-    values, layers = values[0] if len(values) == 1 else values, image.descriptions == MOMENTS
+    names, layers = [image.descriptions[k] for k in bands], image.descriptions == MOMENTS
+    if len(values) > 1 and all(names) and not layers:
+        values = stacked(values, names, file)
+    values = values[0] if len(values) == 1 else values
     return Record(values, grid, wkt and identified(wkt), layers=MOMENTS * layers)
 
 
