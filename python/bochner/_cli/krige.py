@@ -112,8 +112,8 @@ def run(args: argparse.Namespace) -> None:
 
 def _write(args: argparse.Namespace, prediction: Any, model: Any, crs: str | None) -> None:
     say(prediction)
-    moments = {"output": maps.mean_of, "variance_output": maps.variance_of}
-    laws = {"quantile": bo.Prediction.quantile, "exceedance": bo.Prediction.exceedance}
+    moments: Any = {"output": maps.mean_of, "variance_output": maps.variance_of}
+    laws: Any = {"quantile": bo.Prediction.quantile, "exceedance": bo.Prediction.exceedance}
     maps.write(args, prediction, model, crs, **moments, **laws)
     outputs.write_result(args.save, prediction, crs)
     outputs.write_picture(args.plot, prediction.plot)

@@ -39,14 +39,16 @@ def read_flags(args: argparse.Namespace) -> None:
         return
     if args.value is not None and len(args.value) == 1:
         args.value = args.value[0]
-    kinds = {"marginal": str, "mean": _number, "error_variance": options.number_or_word}
+    kinds: Any = {"marginal": str, "mean": _number, "error_variance": options.number_or_word}
     for flag, words in options.given(args, *kinds).items():
-        named = [found.groups() for x in words if (found := re.fullmatch(_NAMED[flag], x, re.S))]
+        named: Any = [
+            found.groups() for x in words if (found := re.fullmatch(_NAMED[flag], x, re.S))
+        ]
         # The name of a column may hold an "=".
         is_column = flag == "error_variance" and not isinstance(args.value, list | None)
         if len(words) == 1 and (not named or is_column):
             setattr(args, flag, kinds[flag](words[0]))
-        elif len(dict[str, str](named)) == len(words):  # type: ignore[arg-type]
+        elif len(dict(named)) == len(words):
             setattr(args, flag, {name: kinds[flag](text) for name, text in named})
         else:
             raise UsageError(

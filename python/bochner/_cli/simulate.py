@@ -106,7 +106,7 @@ def _write_summary(
 ) -> None:
     if args.output is None:
         say(summary)
-    makers = dict(zip(_SUMMARIES, (maps.mean_of, maps.variance_of, shares), strict=True))
+    makers: Any = dict(zip(_SUMMARIES, (maps.mean_of, maps.variance_of, shares), strict=True))
     maps.write(args, summary, model, crs, **makers)
     if args.output is None:
         outputs.write_picture(args.plot, lambda: _plot_summary(summary))

@@ -47,7 +47,7 @@ def to_xarray(field: Record) -> Any:
 
 def to_dataset(variables: Several) -> Any:
     """It shares their values. Its own attributes are those that all have in common."""
-    xarray, arrays = checks.optional("xarray", "io"), {}
+    xarray, arrays = checks.optional("xarray", "io"), dict[str, Any]()
     for name, field in variables.items():
         maps = {f"{name}_{layer}": x for layer, x in field.maps.items()} or {name: field.values}
         arrays |= {key: (_dims(field), x, _description(field)) for key, x in maps.items()}

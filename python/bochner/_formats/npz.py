@@ -24,7 +24,7 @@ def write(saved: Saved, path: Path) -> None:
         name: np.array(value, "S" if isinstance(value, str) else "<i4")
         for name, value in stamp(saved).items()
     }
-    arrays = {}
+    arrays: dict[str, NDArray[Any]] = {}
     for field in members(saved):
         arrays |= stored_maps(field, "values") | field.coordinates
         arrays |= {stored_name(field.stem, name): x for name, x in field.vectors.items()}

@@ -3,6 +3,7 @@
 import dataclasses
 import re
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
@@ -42,7 +43,7 @@ def require_free(names: Iterable[str], taken: Iterable[str], holder: str) -> Non
 
 def side_by_side(variables: Several) -> Record:
     """One record with a layer for each map or realization, as exports take it."""
-    layers = {}
+    layers: dict[str, Any] = {}
     for name, field in variables.items():
         ends = [f"_{k}" for k in MOMENTS] if field.layers else [""]
         if field.is_ensemble:

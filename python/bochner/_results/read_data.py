@@ -3,7 +3,7 @@
 import operator
 import os
 from collections.abc import Mapping, Sequence, Set
-from typing import Any, overload
+from typing import Any, TypedDict, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,13 +14,23 @@ from bochner._results.variables import Variables
 from bochner._support import Array, checks
 
 
+class _Options(TypedDict, total=False):
+    coords: Column | Sequence[Column] | None
+    error_variance: ArrayLike | Mapping[str, ArrayLike]
+    missing: float | str | Sequence[float | str] | None
+    decimal: str | None
+    delimiter: str | None
+    encoding: str | None
+    sheet: str | int | None
+
+
 @overload
 def read_data(
-    path: str | os.PathLike[str], value: Column | None = None, **options: Any
+    path: str | os.PathLike[str], value: Column | None = None, **options: Unpack[_Options]
 ) -> Data: ...
 @overload
 def read_data(
-    path: str | os.PathLike[str], value: list[Any] | tuple[Column, ...], **options: Any
+    path: str | os.PathLike[str], value: list[Any] | tuple[Column, ...], **options: Unpack[_Options]
 ) -> Variables[Data]: ...
 @checks.suggesting
 def read_data(
