@@ -134,6 +134,14 @@ def test_a_fit_gives_the_same_map_when_pasted_saved_or_made_on_the_way(capsys):
         assert_holds("m.npz", result, lambda own: own.mean)
 
 
+def test_a_template_keeps_the_numbers_that_it_gives():
+    template = "Coregionalized([Nugget(), Matern(nu=1.5), Spherical(scale=7)])"
+    run(f'krige {BOTH} --model "{template}" {ON_GRID} -o m.npz')
+    _, (matern, _), (spherical, _) = bo.load("m.npz")["Cd"].model.terms
+    assert (matern.nu, spherical.scale) == (1.5, 7)
+    assert matern.scale != 1
+
+
 def test_the_default_model_is_the_automatic_fit():
     run(f"simulate {BOTH} {ON_GRID} --seed 1 -o s.npz")
     assert_holds("s.npz", bo.fit("auto", DATA).simulate(GRID, rng=1))
@@ -156,6 +164,7 @@ def test_a_saved_file_as_data_and_in_info(capsys):
     [
         (f"{BOTH} --model Spherical(scale=2)", 2, "--model is of one variable"),
         ("--model Coregionalized([Spherical()])", 2, "has no matrices"),
+        (f"{BOTH} --model Coregionalized([(Spherical(),[[1,0],[0,1]])])", 2, "lacks a scale"),
         (f"{BOTH} --mean Zn=1", 2, "--mean names 'Zn', but the variables are Cd, Ni"),
         (f"{BOTH} --mean 1 2", 2, "NAME=VALUE once for each"),
         (f"{BOTH} --mean Cd=1 Cd=2", 2, "NAME=VALUE once for each"),

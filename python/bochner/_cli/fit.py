@@ -55,6 +55,8 @@ def run(args: argparse.Namespace) -> None:
     if args.output is not None:
         outputs.check_file(args.output, [".json"])
     data = inputs.read_data(args.data, args)
+    if args.names:
+        options.refuse(args, ("bootstrap",), "takes one variable, not several")
     terms = [bo.Exponential(), bo.Nugget()]
     model = model or (bo.Coregionalized(terms) if args.names else terms[0] + terms[1])
     chosen = options.given(args, "method", "fixed", "mean", "trend", "neighbors", "threads")

@@ -32,6 +32,7 @@ from bochner._models import (
     parse,
     parse_model,
     parse_written,
+    summed,
     term_of,
 )
 from bochner._results import checked_data, warn_if_geographic
@@ -191,7 +192,7 @@ def described(fit: bo.Fit) -> str:
         flags.append(f"--trend {own.trend}")
     elif means := _words(own.mean):
         flags += ["--mean", *means]
-    if any(map(callable, several.by_name(own.mean).values())):
+    if callable(own.mean) or isinstance(own.trend, dict):
         return f"{fit}\nNo flags can give its trend: use the file that 'fit -o fit.json' writes."
     return f"{fit}\nUse its model with: {' '.join(flags)}" if flags else repr(fit)
 
@@ -223,14 +224,21 @@ def constant_field(
 def _numbers_to_hold(text: str) -> list[str] | None:
     """The parameters that a model's text gives, if it leaves out a scale that must be fitted."""
     model, written = parse_written(text)
-    if isinstance(model, bo.Coregionalized):
-        return [] if is_template(model) else None
+    joint = model if isinstance(model, bo.Coregionalized) else None
+    if joint is not None:
+        model = summed([term for structure, _ in joint.terms for term in structure.terms])
+        written = [own - {"variance"} for own in written]  # the matrices are always fitted
     unsized = (
         isinstance(term, Family) and not term_of(term).scale_free and not own & {"scale", "target"}
         for term, own in zip(model.terms, written, strict=True)
     )
-    if not any(unsized):
-        return None
+    if joint is None or not is_template(joint):
+        if not any(unsized):
+            return None
+        if joint is not None:
+            raise UsageError(
+                "--model has matrices but lacks a scale: give it, or leave them out too"
+            )
     arguments = {"scale": "scale", "angle": "rotation", "variance": "variance"}
     parameters = Parametrization(model).parameters
     return [p.name for p in parameters if arguments.get(p.kind, p.field) in written[p.term]]
