@@ -48,6 +48,7 @@ from bochner._results.read_field import load, read_grid
 from bochner._results.report import Report
 from bochner._results.variables import Variables as _Variables
 from bochner._results.variogram import Variogram
+from bochner._results.variogram_matrix import VariogramMatrix as _VariogramMatrix
 from bochner._simulation.exact import Cholesky, Circulant, Multiscale, embedding_spectrum
 from bochner._simulation.moving_average import (
     GammaBasis,
@@ -139,6 +140,7 @@ _HANDED_OUT = {
     "Summary": _Summary,
     "Trend": _kriging.trend.Trend,
     "Variables": _Variables,
+    "VariogramMatrix": _VariogramMatrix,
     "EmbeddingMemoryError": _support.errors.EmbeddingMemoryError,
     "NotLinearError": _support.errors.NotLinearError,
 }

@@ -248,10 +248,24 @@ class CovarianceProduct:
 
 _Sums = tuple[float, _Array, _Array, _Array, _Array, _Array]
 
+class JointChanges:
+    @overload
+    def __init__(self, model: Model, moved: Sequence[Model], /) -> None: ...
+    @overload
+    def __init__(
+        self,
+        models: Sequence[Model],
+        moved: Sequence[Sequence[Model]],
+        matrices: Sequence[float],
+        sizes: Sequence[int],
+        moves_matrices: bool,
+        /,
+    ) -> None: ...
+    def __len__(self) -> int: ...
+
 def exact_likelihood(
     points: Domain,
-    model: Model,
-    moved: Sequence[Model],
+    covariance: JointChanges,
     errors: _Array | None,
     rows: _Array,
     with_information: bool,
@@ -261,12 +275,17 @@ def exact_likelihood(
 
 class VecchiaLikelihood:
     def __init__(
-        self, points: Domain, stretched: Domain, neighbors: int, execution: Execution, /
+        self,
+        points: Domain,
+        stretched: Domain,
+        sizes: Sequence[int],
+        neighbors: int,
+        execution: Execution,
+        /,
     ) -> None: ...
     def sums(
         self,
-        model: Model,
-        moved: Sequence[Model],
+        covariance: JointChanges,
         errors: _Array | None,
         rows: _Array,
         neighbors: int,

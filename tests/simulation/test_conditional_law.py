@@ -169,6 +169,7 @@ def test_a_method_that_knows_only_grids_measures_its_approximation():
     assert error / 10 < simulator.report.details["sampled_error"] <= error * 1.001
 
 
+@pytest.mark.filterwarnings("ignore:.*ill-conditioned")
 @pytest.mark.parametrize("count", [0, 3300])
 @pytest.mark.parametrize("as_points", [False, True])
 def test_a_few_close_data_on_a_large_domain_do_not_escape_the_report(count, as_points):

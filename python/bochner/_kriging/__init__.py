@@ -2,7 +2,7 @@
 
 from bochner._kriging.drift import Drift
 from bochner._kriging.krige import cross_validate
-from bochner._kriging.kriger import Kriger, findings, ill_conditioned, warn_of
+from bochner._kriging.kriger import REMEDY, Kriger, findings, ill_conditioned, warn_of
 from bochner._kriging.lineup import Lineup
 from bochner._kriging.observations import Observations
 from bochner._kriging.region import Region

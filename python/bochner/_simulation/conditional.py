@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from bochner import _core
 from bochner._domains import Sites, Window
-from bochner._kriging import Kriger, Lineup, Region, findings, ill_conditioned, warn_of
+from bochner._kriging import REMEDY, Kriger, Lineup, Region, findings, ill_conditioned, warn_of
 from bochner._simulation.automatic import Auto, Exact, Plan, chosen_method, leading, or_by_waves
 from bochner._simulation.exact import Multiscale
 from bochner._simulation.method import Method, Prepared, Reach, reach_of, set_up
@@ -70,6 +70,12 @@ def condition(
         return _joined(chosen, lineup, system, job.execution(0.4, 1))
 
     (made, settled), why = or_by_waves(first, build)
+    error = made.report.covariance_error or 0
+    if error > 0.01 and made.report.details["unconditional_error"] <= 1e-6:
+        warn(
+            "the kriging system is ill-conditioned, and the fields' covariance may be off by "
+            f"{error:.2g} of the variance. The model is too smooth for data this close: {REMEDY}"
+        )
     return made.amended(kriger.details | findings(system.known, False) | why), settled
 
 
