@@ -37,8 +37,8 @@ TEST(the_order_is_nearly_maximin_and_neighbours_are_the_nearest_earlier_points) 
       gaps[j] = std::min(gaps[j], distance(ordered[j], ordered[i - 1]));
     CHECK_NEAR(order.lengths[i], gaps[i], 1e-15);
     CHECK(gaps[i] >= 0.8 * std::ranges::max(std::span(gaps).subspan(i)));
-    std::vector<double> earlier;
-    for (std::size_t j = 0; j < i; ++j) earlier.push_back(distance(ordered[i], ordered[j]));
+    std::vector<double> earlier(i);
+    for (std::size_t j = 0; j < i; ++j) earlier[j] = distance(ordered[i], ordered[j]);
     std::ranges::sort(earlier);
     for (std::size_t j = 0; j < count; ++j)
       CHECK_NEAR(distance(ordered[i], ordered[near[i * count + j]]), j < i ? earlier[j] : 0, 1e-15);

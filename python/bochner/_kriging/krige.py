@@ -26,9 +26,16 @@ from bochner._support import Array, Job, checks
 
 
 def _report(
-    details: dict[str, Any], found: _core.KrigingAccuracy, margin: Margin, lineup: Lineup
+    details: dict[str, Any],
+    found: _core.KrigingAccuracy,
+    margin: Margin,
+    lineup: Lineup,
+    blanks: int,
 ) -> Report:
+    """`blanks` counts this variable's targets that a Search left without a prediction."""
     details = details | findings(found)
+    if details.pop("targets_without_neighbors", 0) and blanks:
+        details["targets_without_neighbors"] = blanks
     if margin.marginal is not None:
         details["marginal"] = repr(margin.marginal)
     solved = details.get("mean_error", 1) <= MEAN_ERROR and not found.iterations
@@ -137,7 +144,9 @@ def krige(
         means[k] *= scale
         variances[k] *= scale**2
         about: Any = {"domain": sites.public, "data": given[k], "model": model, "crs": region.crs}
-        about["report"] = _report(details, found, margin, lineup)
+        about["report"] = _report(
+            details, found, margin, lineup, int(np.isnan(means[k]).sum() - gaps.sum())
+        )
         return predicted(placed(means[k]), placed(variances[k]), margin, location, **about)
 
     warn_of(found)
@@ -192,7 +201,7 @@ def cross_validate(
         moments, given, margins, lineup.scales, strict=True
     ):
         report, location = (
-            _report(details, found, margin, lineup),
+            _report(details, found, margin, lineup, int(np.isnan(means).sum())),
             margin.location(Window(Sites(own.points))),
         )
         results.append(

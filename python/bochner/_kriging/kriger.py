@@ -81,6 +81,7 @@ class Kriger:
             Sites(points).core, values, errors, self.drift.at_data[self.rows], degree, *variables
         )
         kind = "simple" if degree < 0 else "ordinary" if degree == 0 else "universal"
+        kind += ", with some means known" if 0 < len(unknown) < len(margins) else ""
         kind = "intrinsic" if lineup.order >= 0 else kind
         used = repr(neighbors) if isinstance(neighbors, Search) else neighbors
         self.details: dict[str, Any] = {

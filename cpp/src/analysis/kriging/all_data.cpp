@@ -24,8 +24,8 @@ Observations without_drift(Observations data, int degree) {
 
 std::vector<std::size_t> ends_of_variables(const Coregionalization& model,
                                            const Observations& data) {
-  std::vector<std::size_t> ends;
-  for (Variable a = 0; a < model.variables(); ++a) ends.push_back(data.range_of(a).second);
+  std::vector<std::size_t> ends(model.variables());
+  for (Variable a = 0; a < ends.size(); ++a) ends[a] = data.range_of(a).second;
   return ends;
 }
 

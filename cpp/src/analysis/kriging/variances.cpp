@@ -196,8 +196,10 @@ double VarianceBounds::compute(const TargetBatch& batch, double* variances,
     if (!open.empty() && evidence.fields < firm.fields &&
         (count >= 8 * all_.first_count() || 8 * open.size() > targets.size())) {
       trials.draw(firm, step.part(1, 1));
-    } else if ((count *= 2) > most_neighbors) {
+    } else if (2 * count > most_neighbors) {
       break;
+    } else {
+      count *= 2;
     }
   }
   return add_trend_term(batch, variances, context.part(0.9, 1)) + largest_size(excesses) +

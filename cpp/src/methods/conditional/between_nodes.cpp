@@ -31,8 +31,8 @@ std::vector<Vector> nodes_around_cell(const SearchSpace& space, int dim) {
     nodes.emplace_back(is_corner ? 0 : length(space(lag)), node);
   }
   std::ranges::partial_sort(nodes, nodes.begin() + signed_size(wanted));
-  std::vector<Vector> nearest;
-  for (std::size_t i = 0; i < wanted; ++i) nearest.push_back(nodes[i].second);
+  std::vector<Vector> nearest(wanted);
+  for (std::size_t i = 0; i < wanted; ++i) nearest[i] = nodes[i].second;
   return nearest;
 }
 

@@ -11,6 +11,7 @@
 #include "methods/conditional/between_nodes.hpp"
 #include "methods/conditional/periodic_field.hpp"
 #include "methods/multiscale/multiscale.hpp"
+#include "models/matrix.hpp"
 #include "simd/arrays.hpp"
 #include "support/fft.hpp"
 #include "support/text.hpp"
