@@ -27,9 +27,10 @@ def test_a_direction_and_trends_in_very_different_units():
     a = 1e-9 * (rng.normal(size=90) + 5 * points[:, 0])
     b = 1e9 * rng.normal(size=90) - 1e18 * a + 1e11
     data = {"a": bo.Data(points[:70], a[:70]), "b": bo.Data(points[20:], b[20:])}
-    found = bo.variogram(data, EDGES, direction=90, angle_tolerance=45, trend={"a": 1})["a", "b"]
+    found = bo.variogram(data, EDGES, direction=90, angle_tolerance=45, trend=1)["a", "b"]
     basis = np.column_stack([np.ones(90), points])
     a = a - basis @ np.linalg.lstsq(basis[:70], a[:70], rcond=None)[0]
+    b = b - basis @ np.linalg.lstsq(basis[20:], b[20:], rcond=None)[0]
     i, j = np.add(np.triu_indices(50, 1), 20)
     dx, dy = np.abs(points[i] - points[j]).T
     slots = np.where(dy >= dx, np.searchsorted(EDGES, np.hypot(dx, dy)), 0)

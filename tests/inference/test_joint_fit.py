@@ -69,7 +69,7 @@ def test_the_likelihood_with_errors_a_trend_and_a_known_mean(neighbors):
     basis = np.pad(np.column_stack([np.ones(70), data["a"].points]), [(0, 90), (0, 0)])
     weights = np.linalg.solve(matrix, basis)
     mean = basis @ np.linalg.solve(weights.T @ basis, weights.T @ values)
-    found = bo.log_likelihood(TRUTH, data, mean={"b": 0.5}, trend={"a": 1}, neighbors=neighbors)
+    found = bo.log_likelihood(TRUTH, data, mean={"b": 0.5}, trend=1, neighbors=neighbors)
     wanted = stats.multivariate_normal(mean, matrix).logpdf(values)
     assert found == pytest.approx(wanted, abs=1e-9 if neighbors == "all" else 1e-3)
 
@@ -248,7 +248,7 @@ def test_auto_has_a_nugget_and_two_structures():
 def test_margins_and_means_by_name_also_in_files_and_pictures(tmp_path):
     plt = pytest.importorskip("matplotlib.pyplot")
     data = DATA | {"a": DATA["a"].replace(values=np.exp(DATA["a"].values))}
-    options = {"mean": {"b": 0.1}, "trend": {"a": 1}}
+    options = {"mean": {"b": 0.1}, "trend": 1}
     fit = bo.fit(TEMPLATE, data, marginal={"a": bo.LogNormal()}, **options)
     plain = bo.fit(TEMPLATE, DATA, **options)
     assert fit.estimates == pytest.approx(plain.estimates, abs=1e-5)
@@ -258,7 +258,7 @@ def test_margins_and_means_by_name_also_in_files_and_pictures(tmp_path):
     fit.save(path := tmp_path / "fit.json")
     saved = load_fit(str(path))
     assert (saved.model, saved.marginal) == (fit.model, {"a": bo.LogNormal()})
-    assert (saved.mean, saved.trend) == ({"b": 0.1}, {"a": 1, "b": 0})
+    assert (saved.mean, saved.trend) == ({"b": 0.1}, 1)
     np.testing.assert_array_equal(saved.data["a"].values, data["a"].values)
     wanted = bo.variogram(DATA | {"a": residuals(DATA["a"], fit.mean["a"])})["a", "b"].gamma
     np.testing.assert_allclose(fit.plot()[1, 0].lines[0].get_ydata(), wanted, atol=1e-9)
@@ -280,6 +280,7 @@ def residuals(data, trend):
         (TEMPLATE, DATA | {"c": bo.Data(POINTS[:9], np.ones(9))}, {}, "'c': the values are const"),
         (TEMPLATE, {"a": DATA["a"], **scaled({"c": DATA["a"]}, [2])}, {}, "determine each other"),
         (TEMPLATE, DATA, {"mean": {"c": 0}}, "each name in mean"),
+        (TEMPLATE, DATA, {"mean": 0, "trend": 1}, "rules out a trend"),
         (TEMPLATE, DATA, {"method": "minq"}, "for several variables"),
         (TEMPLATE, DATA, {"method": "ml", "neighbors": 5}, "neighbors applies"),
         (TEMPLATE, DATA, {"fixed": "nugget"}, "would hold a matrix"),
@@ -294,7 +295,7 @@ def test_refusals(model, data, options, message):
 
 
 def test_the_fit_predicts_as_the_functions_do():
-    options, targets = {"mean": {"b": 0.1}, "trend": 0}, POINTS[200:205]
+    options, targets = {"mean": {"b": 0.1}, "trend": 1}, POINTS[200:205]
     data = DATA | {"a": DATA["a"].replace(values=np.exp(DATA["a"].values))}
     options["marginal"] = {"a": bo.LogNormal()}
     fit = bo.fit(TEMPLATE, data, **options)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from bochner._domains import Sites
+from bochner._kriging import checked_degree
 from bochner._results import Data, Field
 from bochner._support import checks
 
@@ -37,18 +38,28 @@ def sites_of(item: Data | Field) -> Sites:
     return Sites(item.domain if isinstance(item, Field) else item.points)
 
 
-def by_name(option: str, value: Any, names: Sequence[str], default: Any = None) -> dict[str, Any]:
+def by_name(option: str, value: Any, names: Sequence[str]) -> dict[str, Any]:
     """A dict may leave variables out. Any other value holds for all."""
     if not isinstance(value, Mapping):
         return dict.fromkeys(names, value)
     for name in value:
         checks.choice(f"each name in {option}", name, names)
-    return {name: value.get(name, default) for name in names}
+    return {name: value.get(name) for name in names}
+
+
+def degrees_of(trend: Any, means: Mapping[str, Any]) -> dict[str, int]:
+    """As in kriging, a trend is that of the variables whose mean is unknown."""
+    degree, unknown = checked_degree(trend), [name for name, x in means.items() if x is None]
+    if degree > 0 and not unknown:
+        raise ValueError("a known mean for every variable rules out a trend")
+    return {name: degree * (name in unknown) for name in means}
 
 
 def refuse_drift(drift: Any) -> None:
     if drift is not None:
-        raise ValueError("several variables take a trend but no drift: make it a variable too")
+        raise ValueError(
+            "several variables have no drift in a fit or variogram: make it a variable"
+        )
 
 
 @contextlib.contextmanager

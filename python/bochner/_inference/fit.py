@@ -149,7 +149,7 @@ def fit(
     method: str | None = None,
     fixed: Any = (),
     neighbors: int | str = "auto",
-    trend: int | Mapping[str, int] = 0,
+    trend: int = 0,
     drift: Any = None,
     mean: float | Mapping[str, float] | None = None,
     marginal: Marginal | Mapping[str, Marginal] | None = None,
@@ -174,8 +174,7 @@ def fit(
 
     Several variables take a `Coregionalized` or "auto", and a mapping of names to data, or its
     `variogram`. Their methods are "auto" (exact for up to 1200 values), "ml", "reml", "vecchia"
-    (with `neighbors` of each variable) and "variogram". `trend`, `mean` and `marginal` may be
-    dicts by name.
+    (with `neighbors` of each variable) and "variogram". `mean` and `marginal` may be dicts by name.
     """
     several = isinstance(model, Coregionalized) or isinstance(data, Mapping)
     check = checked_joint_method if several else _checked_method

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bochner._inference.bins import CONE, directions, sampled_lags
-from bochner._inference.by_name import about, by_name, checked_variables, require_names
+from bochner._inference.by_name import about, by_name, checked_variables, degrees_of, require_names
 from bochner._inference.fit_plan import MOST_EXACT_POINTS, MOST_NEIGHBORS, FitPlan, Outcome
 from bochner._inference.fitted import Fit, result_of
 from bochner._inference.joint_likelihood import (
@@ -26,7 +26,6 @@ from bochner._inference.sample import coefficient_names, detrended
 from bochner._inference.scoring import Point, error_factor
 from bochner._inference.structures import Structures
 from bochner._inference.variogram import variogram
-from bochner._kriging import checked_degree
 from bochner._models import Coregionalized, Nugget, SinhArcsinh, anatomy, checked_marginal
 from bochner._models.classical import Exponential, Matern, Spherical
 from bochner._results import Data, checked_data
@@ -106,7 +105,7 @@ class JointPlan:
         self._data = checked_variables(data, () if isinstance(model, str) else model.names)
         self._names, self._method, self._tick = list(self._data), method, tick
         means = by_name("mean", options["mean"], self._names)
-        trends = by_name("trend", options["trend"], self._names, 0)
+        trends = degrees_of(options["trend"], means)
         marginals = by_name("marginal", options["marginal"], self._names)
         self._plans, self._samples, self._units = {}, {}, {}
         for name, item in self._data.items():
@@ -117,7 +116,7 @@ class JointPlan:
                         "NormalScore"
                     )
                 mean = None if means[name] is None else checks.finite("mean", means[name])
-                own = "auto", (), None, checked_degree(trends[name]), mean
+                own = "auto", (), None, trends[name], mean
                 plan = self._plans[name] = FitPlan(
                     Nugget(), checked_data(item), marginal, tick, *own
                 )
@@ -129,10 +128,9 @@ class JointPlan:
             Lengths.of(self._stack.sites.points()).extent,
         )
         known = {name: plan.known_mean for name, plan in self._plans.items()}
-        degrees = {name: plan.degree for name, plan in self._plans.items()}
         self._options = {
             "mean": {name: x for name, x in known.items() if x is not None} or None,
-            "degree": degrees if len(set(degrees.values())) > 1 else degrees[self._names[0]],
+            "degree": max(trends.values()),
         }
 
     def _structures(self, model: Coregionalized, fixed: Any) -> Structures:

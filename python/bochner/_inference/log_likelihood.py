@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bochner._domains import Sites
-from bochner._inference.by_name import about, by_name, checked_variables, refuse_drift
+from bochner._inference.by_name import about, by_name, checked_variables, degrees_of, refuse_drift
 from bochner._inference.fit_plan import MOST_NEIGHBORS
 from bochner._inference.joint_likelihood import Stack
 from bochner._inference.likelihoods import Exact, Likelihood, Linked, Vecchia, gaussian_cost
@@ -50,7 +50,7 @@ def _stacked(
     """In units of each variable's deviation, and what these take from the log determinant."""
     require_complete(model)
     names, points, samples, units = model.names, [], [], []
-    means, trends = by_name("mean", mean, names), by_name("trend", trend, names, 0)
+    trends = degrees_of(trend, means := by_name("mean", mean, names))
     for name, item in checked_variables(data, names).items():
         with about(name):
             own = direct_model(model, name)
@@ -111,7 +111,7 @@ def log_likelihood(
     data: Data | Field | Mapping[str, Data | Field],
     *,
     mean: Mean | Mapping[str, Mean] = None,
-    trend: int | Mapping[str, int] = 0,
+    trend: int = 0,
     drift: Any = None,
     neighbors: int | str = "all",
     threads: int | None = None,
@@ -120,7 +120,7 @@ def log_likelihood(
     """The Gaussian log-density of the data. An unknown mean, with its `trend` and `drift` as in
     `fit`, takes its generalized least-squares value. A count of `neighbors` gives Vecchia's
     approximation, whose cost grows only as the number of data. For a `Coregionalized` the
-    data go by name, as `mean` and `trend` may, and the count holds for each variable."""
+    data go by name, as `mean` may, and the count holds for each variable."""
     if not isinstance(model, Coregionalized) and anatomy(checked_model(model)).order >= 0:
         raise ValueError(
             "an intrinsic model gives the data no density; fit gives that of their contrasts"

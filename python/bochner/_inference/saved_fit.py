@@ -23,12 +23,12 @@ FORMAT, VERSION = "bochner fit", 1
 
 class Predictor(NamedTuple):
     """What `krige` needs beside the targets. A fit to a Variogram has no `data`. For a
-    `Coregionalized`, the data, any mean or marginal, and trends that differ are dicts by name."""
+    `Coregionalized`, the data and any mean or marginal are dicts by name."""
 
     model: Any
     data: Any
     mean: Any
-    trend: Any
+    trend: int
     drift: Any
     marginal: Any
 
@@ -102,9 +102,9 @@ def _of_several(model: Coregionalized, record: dict[str, Any]) -> Predictor:
         return {checks.choice(key, n, model.names): read(x) for n, x in record[key].items()}
 
     require_complete(model)
-    data, trend = each("data", _source), record["trend"]
+    data = each("data", _source)
     data = None if data is None else checked_variables(data, model.names)
-    trend = each("trend", checked_degree) if isinstance(trend, dict) else checked_degree(trend)
+    trend = checked_degree(record["trend"])
     mean = each("mean", functools.partial(checks.finite, "mean"))
     return Predictor(model, data, mean, trend, None, each("marginal", _marginal))
 

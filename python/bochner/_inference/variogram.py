@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from bochner import _core
 from bochner._domains import Grid, Sites
-from bochner._inference.by_name import about, by_name, checked_variables, refuse_drift, sites_of
+from bochner._inference.by_name import checked_variables, refuse_drift, sites_of
 from bochner._inference.sample import drift_at_data, mean_removed
 from bochner._kriging import checked_degree
 from bochner._models import unit_vector
@@ -192,9 +192,7 @@ def _matrix(data: Any, bins: Any, max_lag: Any, trend: Any, options: Any) -> Var
     corners = np.concatenate([sites_of(item).bounds for item in variables.values()])
     edges = _edges(bins, max_lag, [corners.min(axis=0), corners.max(axis=0)])
     estimate: Any = functools.partial(variogram, bins=edges, **options)
-    for name, degree in by_name("trend", trend, [*variables], 0).items():
-        with about(name):
-            variables[name] = _without_trend(variables[name], checked_degree(degree))
+    variables = {name: _without_trend(x, checked_degree(trend)) for name, x in variables.items()}
     pairs: dict[tuple[str, str], Variogram] = {}
     for a, b in itertools.combinations_with_replacement(variables, 2):
         one, other = variables[a], variables[b]
@@ -211,7 +209,7 @@ def variogram(
     estimator: str = "classical",
     direction: ArrayLike | None = None,
     angle_tolerance: float = 22.5,
-    trend: int | Mapping[str, int] = 0,
+    trend: int = 0,
     drift: Any = None,
     threads: int | None = None,
     progress: bool | None = None,

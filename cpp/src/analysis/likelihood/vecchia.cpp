@@ -5,43 +5,18 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
-#include <utility>
+#include <numeric>
 
 #include "analysis/lane_batch.hpp"
 #include "analysis/likelihood/likelihood.hpp"
 #include "analysis/vecchia/order.hpp"
 #include "simd/scoring.hpp"
-#include "support/kd_tree.hpp"
 #include "support/memory.hpp"
-#include "support/neighbor_search.hpp"
 #include "support/text.hpp"
 
 namespace bochner {
 
 namespace {
-
-/// The variables' own maximin orders, merged from coarse to fine.
-std::vector<std::uint32_t> merged_order(std::span<const Vector> points,
-                                        std::span<const std::size_t> sizes,
-                                        const Context& context) {
-  if (sizes.size() == 1) return maximin_order(points, context).indices;
-  std::vector<std::pair<double, std::uint32_t>> ranked;
-  for (std::size_t v = 0; v < sizes.size(); ++v) {
-    const std::size_t first = ranked.size();
-    const MaximinOrder own =
-        maximin_order(points.subspan(first, sizes[v]), context.step(v, sizes.size()));
-    double length = infinity;
-    for (std::size_t i = 0; i < sizes[v]; ++i) {
-      length = std::min(length, own.lengths[i]);
-      ranked.emplace_back(-length, static_cast<std::uint32_t>(first + own.indices[i]));
-    }
-    std::ranges::inplace_merge(ranked, ranked.end() - static_cast<std::ptrdiff_t>(sizes[v]), {},
-                               [](const auto& entry) { return entry.first; });
-  }
-  std::vector<std::uint32_t> order(ranked.size());
-  std::ranges::transform(ranked, order.begin(), [](const auto& entry) { return entry.second; });
-  return order;
-}
 
 /// As `earlier_neighbors`, but `count` of each variable, which take turns in a row. Were they
 /// simply the nearest, a dense variable would hide a sparse one from itself.
@@ -51,35 +26,13 @@ std::vector<std::uint32_t> earlier_of_each(std::span<const Vector> points,
                                            const Context& context) {
   if (variable_count == 1) return earlier_neighbors(points, count, context);
   std::vector<std::uint32_t> near(points.size() * count * variable_count);
-  for (std::size_t k = 0; k < near.size(); ++k)
-    near[k] = static_cast<std::uint32_t>(k / (count * variable_count));
   for (std::size_t v = 0; v < variable_count; ++v) {
-    std::vector<Vector> own;
-    std::vector<std::uint32_t> places, earlier(points.size());
+    std::vector<std::uint32_t> among;
     for (std::uint32_t i = 0; i < points.size(); ++i) {
-      earlier[i] = static_cast<std::uint32_t>(own.size());
-      if (variables[i] != v) continue;
-      own.push_back(points[i]);
-      places.push_back(i);
+      if (variables[i] == v) among.push_back(i);
     }
-    // Each tree serves the points that may see more than half of it.
-    for (std::size_t end = points.size(), first = 0; earlier[end - 1] > 0; end = first) {
-      const std::size_t seen = earlier[end - 1];
-      first = std::ranges::upper_bound(earlier, seen / 2) - earlier.begin();
-      const Context step =
-          context.step(v, variable_count)
-              .part(1 - real(end) / real(points.size()), 1 - real(first) / real(points.size()));
-      const KdTree tree({own.data(), seen}, 32, step.part(0, 0.1));
-      step.part(0.1, 1).for_blocks(
-          end - first, ceil_div(8192, count), [&](std::size_t from, std::size_t size, int) {
-            NeighborSearch search(tree, count);
-            for (std::size_t i = first + from; i < first + from + size; ++i) {
-              const std::span<const Neighbor> found = search(points[i], earlier[i]);
-              for (std::size_t j = 0; j < found.size(); ++j)
-                near[(i * count + j) * variable_count + v] = places[found[j].index];
-            }
-          });
-    }
+    const auto own = earlier_neighbors(points, among, count, context.step(v, variable_count));
+    for (std::size_t k = 0; k < own.size(); ++k) near[k * variable_count + v] = own[k];
   }
   return near;
 }
@@ -98,7 +51,9 @@ VecchiaLikelihood::VecchiaLikelihood(int dim, std::span<const Vector> points,
           "the variables do not fit the points");
   require_memory(real(points.size()) * (4 * real(most_) + 160), "the lists of neighbours",
                  "use fewer neighbors");
-  order_ = merged_order(stretched, sizes, context.part(0, 0.3));
+  std::vector<std::size_t> ends(sizes.size());
+  std::partial_sum(sizes.begin(), sizes.end(), ends.begin());
+  order_ = maximin_order(stretched, ends, context.part(0, 0.3)).indices;
   points_.resize(points.size());
   variables_.resize(points.size());
   std::ranges::transform(order_, variables_.begin(), [&](std::uint32_t i) { return variables[i]; });
