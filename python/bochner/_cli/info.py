@@ -50,19 +50,22 @@ def _data_rows(data: bo.Data) -> Rows:
     return [*rows, ("values", value_summary(data.values))]
 
 
+def _map_rows(maps: dict[str, bo.Field]) -> Rows:
+    rows = field_rows(next(iter(maps.values())))
+    if len(maps) == 1:
+        return rows
+    moments = [(name, value_summary(field.values)) for name, field in maps.items()]
+    return [rows[0], *moments, *(row for row in rows[1:] if row[0] != "values")]
+
+
 def _file(args: argparse.Namespace) -> Rows:
     if variables := files.read_fields(args.file):
         options.refuse(args, options.READING, f"is for tables, but {args.file} holds a field")
-        fields = {
-            " ".join(filter(None, [name, layer])): field
-            for name, maps in variables.items()
-            for layer, field in maps.items()
-        }
-        rows = field_rows(next(iter(fields.values())))
-        if list(fields) == ["values"]:
-            return rows
-        moments = [(name, value_summary(field.values)) for name, field in fields.items()]
-        return [rows[0], *moments, *(row for row in rows[1:] if row[0] != "values")]
+        each = {name: _map_rows(maps) for name, maps in variables.items()}
+        first = next(iter(each.values()))
+        shared = [row for row in first if all(row in own for own in each.values())]
+        others = ((name, row) for name, own in each.items() for row in own if row not in shared)
+        return shared + [(f"{name} {label}", text) for name, (label, text) in others]
     from bochner._formats.tables.opening import open_table
 
     with open_table(args.file, **options.given(args, "delimiter", "encoding", "sheet")) as table:
