@@ -61,7 +61,11 @@ def test_calls_that_worked_still_bind(release):
 def test_flags_remain(release):
     now = record.flags()
     for flag, (words, choices) in recorded(release, "flags").items():
-        assert now[flag][0] == words, flag
+        # A flag of one word may come to take more, unless it could swallow a positional argument.
+        command = flag.split()[0]
+        has_positional = any(x.startswith(f"{command} ") and " -" not in x for x in now)
+        widened = words is None and now[flag][0] == "+" and not has_positional
+        assert now[flag][0] == words or widened, flag
         assert set(choices) <= set(now[flag][1]), flag
 
 
