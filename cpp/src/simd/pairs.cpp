@@ -38,15 +38,17 @@ void squared_distances(const double* from, const double* const* x, size_t count,
   }
 }
 
-void ranks(const double* values, size_t count, uint64_t* out) {
-  constexpr size_t ways = PairKernels::ranked_together / lanes;
-  for (size_t i = 0; i < count; i += ways * lanes) {
-    Vec own[ways];
-    Bits below[ways] = {};
-    for (size_t w = 0; w < ways; ++w) own[w] = load(values + i + w * lanes);
+void ranks(const float* values, size_t count, std::int32_t* out) {
+  using Floats = float __attribute__((vector_size(sizeof(Vec))));
+  using Counts = std::int32_t __attribute__((vector_size(sizeof(Vec))));
+  constexpr size_t ways = PairKernels::ranked_together / (2 * lanes);
+  for (size_t i = 0; i < count; i += PairKernels::ranked_together) {
+    Floats own[ways];
+    Counts below[ways] = {};
+    __builtin_memcpy(own, values + i, sizeof own);
     for (size_t j = 0; j < count; ++j) {
       BOCHNER_UNROLL
-      for (size_t w = 0; w < ways; ++w) below[w] -= __builtin_bit_cast(Bits, values[j] < own[w]);
+      for (size_t w = 0; w < ways; ++w) below[w] -= values[j] < own[w];
     }
     __builtin_memcpy(out + i, below, sizeof below);
   }

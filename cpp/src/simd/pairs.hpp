@@ -16,7 +16,7 @@ struct Shortlists {
 };
 
 struct PairKernels {
-  static constexpr std::size_t ranked_together = 16;
+  static constexpr std::size_t ranked_together = 48;
   /// Offers each of the points x[axis][i] to every list but its own. Ties go to the lower index.
   void (*offer)(const double* const* x, const std::uint32_t* indices, std::size_t count,
                 Shortlists& lists);
@@ -25,7 +25,7 @@ struct PairKernels {
                             double* out);
   /// How many of the values are smaller than each. Reads and writes whole groups of
   /// `ranked_together`.
-  void (*ranks)(const double* values, std::size_t count, std::uint64_t* out);
+  void (*ranks)(const float* values, std::size_t count, std::int32_t* out);
   /// Inverts the matrices [a c; c b] in place, and returns the sum of their log determinants:
   /// infinite if one of them is not positive.
   double (*invert_pairs)(double* a, double* b, double* c, std::size_t count);

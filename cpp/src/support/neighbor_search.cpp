@@ -1,5 +1,8 @@
 #include "support/neighbor_search.hpp"
 
+#include <algorithm>
+#include <utility>
+
 #include "simd/pairs.hpp"
 #include "support/memory.hpp"
 
@@ -35,6 +38,7 @@ NeighborSearch::NeighborSearch(const KdTree& tree, std::size_t wanted)
   squared_.resize(room);
   places_.resize(room);
   tied_.resize(room);
+  keys_.resize(room);
   ranks_.resize(room);
   nearest_.resize(room);
 }
@@ -82,14 +86,20 @@ void NeighborSearch::scan(const KdTree::Cell& leaf, const Vector& to, std::uint3
 }
 
 std::size_t NeighborSearch::sort() {
-  simd::pairs().ranks(squared_.data(), count_, ranks_.data());
+  // Single precision ranks twice as fast, and only makes more ties, which are then sorted.
+  const double scale = bound_ > 1e-300 && bound_ < infinity ? 1 / bound_ : 1;
+  for (std::size_t i = 0; i < count_; ++i)
+    keys_[i] = static_cast<float>(std::min(scale * squared_[i], 1e38));
+  simd::pairs().ranks(keys_.data(), count_, ranks_.data());
   std::fill_n(tied_.begin(), count_, 0);
   for (std::size_t i = 0; i < count_; ++i) {
     const std::size_t rank = ranks_[i];
     const std::uint32_t index = tree_.order()[places_[i]];
     std::size_t slot = rank + tied_[rank]++;
-    for (; slot > rank && nearest_[slot - 1].index > index; --slot)
-      nearest_[slot] = nearest_[slot - 1];
+    const auto follows = [&](const Neighbor& other) {
+      return std::pair(other.squared_distance, other.index) > std::pair(squared_[i], index);
+    };
+    for (; slot > rank && follows(nearest_[slot - 1]); --slot) nearest_[slot] = nearest_[slot - 1];
     nearest_[slot] = {squared_[i], index, places_[i]};
   }
   return std::min(count_, wanted_);

@@ -34,7 +34,8 @@ class NeighborSearch {
   double bound_ = infinity, last_ = infinity;
   std::vector<double> squared_;
   std::vector<std::uint32_t> places_, tied_;
-  std::vector<std::uint64_t> ranks_;
+  std::vector<float> keys_;
+  std::vector<std::int32_t> ranks_;
   std::vector<Neighbor> nearest_;
 };
 
