@@ -333,11 +333,11 @@ def test_importing_loads_nothing_heavy():
     )
 
 
-def test_a_field_is_no_domain():
+def test_a_fields_values_never_pass_for_coordinates():
     field = bo.simulate(bo.Exponential(), [[0, 0], [1, 1]])
-    for call in (lambda: bo.simulate(bo.Exponential(), field), lambda: bo.Grid.covering(field, 1)):
-        with pytest.raises(TypeError, match="pass its domain"):
-            call()
+    np.testing.assert_array_equal(bo.simulate(bo.Exponential(), field).domain, field.domain)
+    with pytest.raises(TypeError, match="pass its domain"):
+        bo.Grid.covering(field, 1)
 
 
 def test_a_report_repeats_a_later_realization():

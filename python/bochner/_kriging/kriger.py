@@ -78,7 +78,12 @@ class Kriger:
         self._dense = not isinstance(neighbors, str) or neighbors == "all"
         variables = (counts, unknown) if lineup.names else ([], [])
         self._core = _core.Observations(
-            Sites(points).core, values, errors, self.drift.at_data[self.rows], degree, *variables
+            _core.Domain.points(points),
+            values,
+            errors,
+            self.drift.at_data[self.rows],
+            degree,
+            *variables,
         )
         kind = "simple" if degree < 0 else "ordinary" if degree == 0 else "universal"
         kind += ", with some means known" if 0 < len(unknown) < len(margins) else ""
